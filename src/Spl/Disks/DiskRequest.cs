@@ -1,0 +1,45 @@
+using Uzvol.Spl.Memory;
+
+namespace Uzvol.Spl.Disks;
+
+internal enum DiskOperation
+{
+    Read,
+    Write,
+    Flush,
+}
+
+/// <summary>A reusable transfer between one range of a disk and one or more buffers.</summary>
+internal abstract class DiskRequest(int buffersMax)
+{
+    private readonly NativeBuffer[] _buffers = GC.AllocateArray<NativeBuffer>(buffersMax, pinned: true);
+    private int _bufferCount;
+
+    public DiskOperation Operation { get; private set; }
+
+    public long OffsetBytes { get; private set; }
+
+    public int LengthBytes { get; private set; }
+
+    /// <summary>Pinned, so that the kernel can read it as a vector.</summary>
+    public ReadOnlySpan<NativeBuffer> Buffers => _buffers.AsSpan(0, _bufferCount);
+
+    public bool IsFull => _bufferCount == _buffers.Length;
+
+    public void Prepare(DiskOperation operation, long offsetBytes)
+    {
+        Operation = operation;
+        OffsetBytes = offsetBytes;
+        LengthBytes = 0;
+        _bufferCount = 0;
+    }
+
+    public void Add(NativeBuffer buffer)
+    {
+        _buffers[_bufferCount++] = buffer;
+        LengthBytes += buffer.Length;
+    }
+
+    /// <param name="errno">0 if all of it was transferred, and otherwise a positive error number.</param>
+    public abstract void Complete(int errno);
+}

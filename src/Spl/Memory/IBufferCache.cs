@@ -1,0 +1,9 @@
+namespace Uzvol.Spl.Memory;
+
+/// <summary>Hands out buffers of one size, with undefined contents. Any thread may free any buffer.</summary>
+internal interface IBufferCache : IDisposable
+{
+    NativeBuffer Allocate();
+
+    void Free(NativeBuffer buffer);
+}
