@@ -1,0 +1,88 @@
+using System.Net.Sockets;
+using System.Runtime.InteropServices;
+using Tmds.Linux;
+using Uzvol.Spl.Diagnostics;
+
+namespace Uzvol.Server.Control;
+
+/// <summary>
+/// The control socket. Only one user may use it, by its mode and again by the peer's credentials. A command that
+/// has been read runs to its end, whatever becomes of its client.
+/// </summary>
+internal sealed class ControlListener : IAsyncDisposable
+{
+    private const int ConnectionsMax = 256;
+
+    private readonly uint _userId;
+    private readonly TimeSpan _transferTimeMax;
+    private readonly Func<Request, Task<Reply>> _execute;
+    private readonly ConnectionAcceptor _acceptor;
+
+    /// <summary>The caller holds the folder's lock, so a socket that is already there is a dead server's.</summary>
+    public ControlListener(
+        string runDir, uint userId, TimeSpan transferTimeMax, Func<Request, Task<Reply>> execute, ILog log)
+    {
+        (_userId, _transferTimeMax, _execute) = (userId, transferTimeMax, execute);
+        var path = ControlProtocol.SocketPath(runDir);
+        var socket = ControlProtocol.NewSocket();
+        try
+        {
+            File.Delete(path);
+            socket.Bind(new UnixDomainSocketEndPoint(path));
+            // Nobody can connect before the socket listens.
+            File.SetUnixFileMode(path, UnixFileMode.UserRead | UnixFileMode.UserWrite);
+        }
+        catch (Exception error) when (error is SocketException or IOException or UnauthorizedAccessException)
+        {
+            socket.Dispose();
+            throw new CommandException($"cannot listen on {path}: {error.Message}; choose another run_dir");
+        }
+
+        _acceptor = new ConnectionAcceptor(socket, ConnectionsMax, ServeAsync, log);
+    }
+
+    public ValueTask DisposeAsync() => _acceptor.DisposeAsync();
+
+    private static uint PeerUserId(Socket socket)
+    {
+        // struct ucred: pid, uid, gid.
+        Span<uint> credentials = stackalloc uint[3];
+        socket.GetRawSocketOption(LibC.SOL_SOCKET, LibC.SO_PEERCRED, MemoryMarshal.AsBytes(credentials));
+        return credentials[1];
+    }
+
+    private async Task ServeAsync(NetworkStream stream, CancellationToken stopping)
+    {
+        var reply = await AnswerAsync(stream, stopping);
+        using var timeout = new CancellationTokenSource(_transferTimeMax);
+        await stream.WriteAsync(ControlProtocol.Encode(reply, ControlJson.Default.Reply), timeout.Token);
+    }
+
+    private async Task<Reply> AnswerAsync(NetworkStream stream, CancellationToken stopping)
+    {
+        if (PeerUserId(stream.Socket) != _userId)
+            return Reply.Failed($"permission denied: the server takes commands only from its own user, uid {_userId}");
+
+        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(stopping);
+        timeout.CancelAfter(_transferTimeMax);
+        Request request;
+        try
+        {
+            var header = new byte[ControlProtocol.HeaderBytes];
+            await stream.ReadExactlyAsync(header, timeout.Token);
+            var body = ControlProtocol.BodyFor(header, ControlProtocol.RequestBytesMax);
+            await stream.ReadExactlyAsync(body, timeout.Token);
+            request = ControlProtocol.Decode(body, ControlJson.Default.Request);
+        }
+        catch (InvalidDataException error)
+        {
+            return Reply.Failed($"the server cannot read the request: {error.Message}");
+        }
+        catch (OperationCanceledException) when (!stopping.IsCancellationRequested)
+        {
+            return Reply.Failed("the server cannot read the request: it took too long to arrive");
+        }
+
+        return await _execute(request);
+    }
+}

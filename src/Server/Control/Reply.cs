@@ -1,0 +1,39 @@
+namespace Uzvol.Server.Control;
+
+/// <summary>The answer to a <see cref="Request"/>. Figures are raw: the client formats them.</summary>
+internal sealed record Reply(string[] Errors, string[] Warnings, PoolReport[] Pools, DatasetReport[] Datasets)
+{
+    public static Reply Done { get; } = new([], [], [], []);
+
+    public static Reply Failed(params string[] lines) => Done with { Errors = lines };
+}
+
+/// <summary>A pool. One that is not open has no space figures, and may have a problem that says why.</summary>
+internal sealed record PoolReport(
+    string Name,
+    ulong Guid,
+    string Health,
+    string? Problem,
+    PoolSpace? Space,
+    VdevReport[] Vdevs,
+    string[] DamagedVolumes)
+{
+    public const string Online = "ONLINE";
+    public const string Unavailable = "UNAVAIL";
+}
+
+internal sealed record PoolSpace(long SizeBytes, long AllocatedBytes);
+
+internal sealed record VdevReport(string Path, string Health, long ReadErrors, long WriteErrors, long ChecksumErrors);
+
+/// <summary>A dataset, with those of the wanted properties that apply to it.</summary>
+internal sealed record DatasetReport(string Name, string Type, Dictionary<string, PropertyValue> Properties);
+
+/// <summary>A value as <c>-p</c> prints it, and its source as <c>get</c> prints it.</summary>
+internal sealed record PropertyValue(string Raw, string Source)
+{
+    public const string None = "-";
+    public const string Default = "default";
+    public const string Local = "local";
+    public const string InheritedFrom = "inherited from ";
+}

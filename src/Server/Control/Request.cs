@@ -1,0 +1,52 @@
+using System.Text.Json.Serialization;
+
+namespace Uzvol.Server.Control;
+
+/// <summary>
+/// One command for the server. Paths are absolute. Names and property values are as the user typed them: the server
+/// checks them all.
+/// </summary>
+[JsonPolymorphic(TypeDiscriminatorPropertyName = "command")]
+[JsonDerivedType(typeof(Ping), "ping")]
+[JsonDerivedType(typeof(CreatePool), "pool create")]
+[JsonDerivedType(typeof(DestroyPool), "pool destroy")]
+[JsonDerivedType(typeof(ExportPool), "pool export")]
+[JsonDerivedType(typeof(FindPools), "pool find")]
+[JsonDerivedType(typeof(ImportPool), "pool import")]
+[JsonDerivedType(typeof(ListPools), "pool list")]
+[JsonDerivedType(typeof(SyncPool), "pool sync")]
+[JsonDerivedType(typeof(CreateVolume), "create")]
+[JsonDerivedType(typeof(DestroyDataset), "destroy")]
+[JsonDerivedType(typeof(ListDatasets), "list")]
+[JsonDerivedType(typeof(SetProperties), "set")]
+internal abstract record Request;
+
+/// <summary>Answered at once, even while the server starts.</summary>
+internal sealed record Ping : Request;
+
+internal sealed record CreatePool(string Name, string Disk, bool Force, Assignment[] RootProperties) : Request;
+
+internal sealed record DestroyPool(string Name) : Request;
+
+internal sealed record ExportPool(string Name) : Request;
+
+/// <summary>Lists the pools that could be imported from these disks, or from the disks in these folders.</summary>
+internal sealed record FindPools(string[] Places, bool Destroyed) : Request;
+
+internal sealed record ImportPool(string NameOrGuid, string[] Places, bool Destroyed, bool Force) : Request;
+
+/// <summary>Lists one pool, or with no name all of them.</summary>
+internal sealed record ListPools(string? Name) : Request;
+
+internal sealed record SyncPool(string Name) : Request;
+
+internal sealed record CreateVolume(string Name, bool Sparse, Assignment[] Properties) : Request;
+
+internal sealed record DestroyDataset(string Name, bool Recursive) : Request;
+
+/// <summary>Lists a dataset, or with no name each pool's root, and what is up to so many levels below.</summary>
+internal sealed record ListDatasets(string? Name, int Depth, string[] Properties) : Request;
+
+internal sealed record SetProperties(string Name, Assignment[] Properties) : Request;
+
+internal sealed record Assignment(string Property, string Value);

@@ -1,0 +1,61 @@
+namespace Uzvol.Server.Datasets;
+
+/// <summary>OpenZFS's rules for names. A legal name is also a safe relative path.</summary>
+internal static class Names
+{
+    private const int DatasetLengthMax = 255;
+    private const int PoolLengthMax = 239;
+    private const int DepthMax = 50;
+
+    private static readonly string[] ReservedPrefixes = ["mirror", "raidz", "draid", "spare"];
+
+    public static string PoolOf(string dataset) => dataset.Split('/', 2)[0];
+
+    public static string? ParentOf(string dataset) => dataset.LastIndexOf('/') is > 0 and var end ? dataset[..end] : null;
+
+    /// <summary>How many levels the dataset is below the other: 0 for the same one, and null if it is not.</summary>
+    public static int? DepthBelow(string dataset, string ancestor) =>
+        $"{dataset}/".StartsWith($"{ancestor}/", StringComparison.Ordinal)
+            ? dataset.AsSpan(ancestor.Length).Count('/')
+            : null;
+
+    /// <summary>Says what is wrong with a dataset's name, if anything.</summary>
+    public static string? DatasetProblem(string name)
+    {
+        if (name.Length > DatasetLengthMax)
+            return $"name is too long; the limit is {DatasetLengthMax} characters";
+
+        var components = name.Split('/');
+        return name switch
+        {
+            "" => "empty name",
+            ['/', ..] => "leading slash in name",
+            [.., '/'] => "trailing slash in name",
+            _ when name.Contains('@') => "snapshot delimiter '@' is not expected here",
+            _ when name.Contains('#') => "bookmark delimiter '#' is not expected here",
+            _ when components.Contains("") => "empty component in name",
+            _ when components.Contains(".") => "self reference, '.' is found in name",
+            _ when components.Contains("..") => "parent reference, '..' is found in name",
+            _ when components.Length > DepthMax => $"maximum name nesting depth exceeded; the limit is {DepthMax}",
+            _ => CharacterProblem(string.Concat(components), "name"),
+        };
+    }
+
+    /// <summary>Says what is wrong with a new pool's name, if anything.</summary>
+    public static string? PoolProblem(string name)
+    {
+        if (name.Length > PoolLengthMax)
+            return $"name is too long; the limit is {PoolLengthMax} characters";
+
+        if (name == "log" || ReservedPrefixes.Any(prefix => name.StartsWith(prefix, StringComparison.Ordinal)))
+            return "name is reserved; pool name may have been omitted";
+
+        return CharacterProblem(name, "pool name")
+            ?? (name is [var first, ..] && char.IsAsciiLetter(first) ? null : "name must begin with a letter");
+    }
+
+    private static string? CharacterProblem(string text, string what) => text.EnumerateRunes()
+        .Where(rune => !rune.IsAscii || !(char.IsAsciiLetterOrDigit((char)rune.Value) || "_-.: ".Contains((char)rune.Value)))
+        .Select(rune => $"invalid character '{rune}' in {what}")
+        .FirstOrDefault();
+}
