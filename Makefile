@@ -1,0 +1,47 @@
+# Every target does its own set-up. Everything built goes to out/.
+
+SHELL := /bin/bash
+export PATH := $(PATH):/usr/sbin:/sbin:$(CURDIR)/out/tools
+export DOTNET_NOLOGO := 1
+export DOTNET_CLI_TELEMETRY_OPTOUT := 1
+
+# Folders are listed too, so that removing a file counts as a change.
+settings := $(wildcard Directory.*.props) global.json .editorconfig
+product := $(shell find src) $(settings)
+solution := $(product) $(shell find tests $(wildcard bench)) Ublk.sln
+scripts := .ci/run $(shell find scripts tests -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
+
+.PHONY: build lint test demo clean
+.DELETE_ON_ERROR:
+# The two builds share their intermediate files.
+.NOTPARALLEL:
+
+build: out/uzvol
+
+# The compiler runs the analyzers, so `dotnet format` is left with layout and the rules that only it applies.
+lint: out/compiled
+	@scripts/setup lint
+	shellcheck $(scripts)
+	dotnet format Ublk.sln --verify-no-changes --no-restore --diagnostics IDE0001 IDE0002 IDE0003
+
+test: out/compiled out/uzvol
+	@scripts/setup test
+	@scripts/test $(PROJECTS)
+
+demo: out/uzvol
+	@scripts/setup demo
+	@scripts/demo
+
+clean:
+	rm -rf out
+
+out/compiled: $(solution)
+	@scripts/setup sdk
+	scripts/dotnet build Ublk.sln
+	@touch $@
+
+# Renamed into place, so that a running server keeps its binary.
+out/uzvol: $(product)
+	@scripts/setup sdk build
+	scripts/dotnet publish src/Cli --output out/publish
+	@cp out/publish/uzvol.dbg out/ && cp out/publish/uzvol $@.new && mv $@.new $@
