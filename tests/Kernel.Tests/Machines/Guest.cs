@@ -1,0 +1,52 @@
+using System.Diagnostics;
+
+namespace Uzvol.Kernel.Tests.Machines;
+
+/// <summary>A run of <c>scripts/guest</c>. After a hang or a crash every further command fails at once.</summary>
+internal sealed class Guest : Machine
+{
+    /// <summary>The first boot on a machine may have to download a kernel.</summary>
+    private static readonly TimeSpan BootLimit = TimeSpan.FromMinutes(10);
+
+    private readonly Agent agent;
+
+    // The guest's disk lives here, so that it goes even if the script is killed.
+    private readonly DirectoryInfo temporary =
+        Directory.CreateDirectory($"{Host.TemporaryFolder}/uzvol-tests.{Guid.NewGuid():N}");
+
+    public Guest(int memoryMiB)
+    {
+        string[] arguments = ["-m", $"{memoryMiB}", "-t", "3600", "-o", SharedFolder, "-k", LogPath, Agent.Script];
+        agent = new Agent(new ProcessStartInfo(Repository.File("scripts/guest"), arguments)
+        {
+            Environment = { ["TMPDIR"] = temporary.FullName },
+        });
+        try
+        {
+            agent.Run("true", BootLimit);
+        }
+        catch (MachineException failure)
+        {
+            Dispose();
+            throw new MachineException($"the guest did not boot, so ublk cannot be tested: {failure.Message}");
+        }
+    }
+
+    public bool IsLost => agent.IsLost;
+
+    public override string ScratchFolder => "/scratch";
+
+    private string LogPath => $"{SharedFolder}/kernel.log";
+
+    public override string[] KernelLog() => File.ReadAllLines(LogPath);
+
+    public override void Dispose()
+    {
+        agent.Dispose();
+        temporary.Delete(recursive: true);
+        base.Dispose();
+    }
+
+    protected override CommandResult Execute(string script) =>
+        IsLost ? throw new MachineException($"the guest is gone: {script}") : agent.Run(script, CommandLimit);
+}

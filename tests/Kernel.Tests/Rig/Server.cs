@@ -1,0 +1,135 @@
+using System.Net;
+using System.Net.Sockets;
+
+namespace Uzvol.Kernel.Tests.Rig;
+
+/// <summary>
+/// <c>uzvol serve</c> with folders and a metrics port of its own, which it keeps over restarts. When the test ends it
+/// is stopped, which has to succeed and takes its devices away.
+/// </summary>
+internal sealed class Server
+{
+    private readonly Sandbox sandbox;
+    private readonly string arguments;
+    private readonly string log;
+    private readonly int metricsPort = FreePort();
+    private Job? job;
+
+    public Server(Sandbox sandbox, params string[] parameters)
+    {
+        if (!File.Exists(Binary))
+            throw new MachineException($"there is no {Binary}; run 'make build'");
+
+        this.sandbox = sandbox;
+        string name = sandbox.NewName("server");
+        RunFolder = $"{sandbox.RunFolder}/{name}";
+        LinkFolder = $"{sandbox.Folder}/{name}/zvol";
+        log = $"{Machine.SharedFolder}/{name}.log";
+        arguments = $"-c /dev/null run_dir={RunFolder} state_dir={sandbox.Folder}/{name}/state "
+            + $"zvol_link_dir={LinkFolder} metrics_listen=127.0.0.1:{metricsPort} {string.Join(' ', parameters)}";
+        sandbox.Undo(() => TestContext.Current.TestOutputHelper?.WriteLine($"--- log of {name}\n{Log}"));
+        sandbox.Undo(Remove);
+    }
+
+    public static string Binary { get; } = Repository.File("out/uzvol");
+
+    /// <summary>What runs uzvol, for the server and its clients alike.</summary>
+    public string Launcher { get; init; } = $"'{Binary}'";
+
+    public string RunFolder { get; }
+
+    public string LinkFolder { get; }
+
+    public Job Process => job ?? throw new InvalidOperationException("the server was never started");
+
+    /// <summary>The start of a shell command that talks to this server.</summary>
+    public string Client => $"env UZVOL_RUN_DIR={RunFolder} {Launcher}";
+
+    /// <summary>All that this server has printed, over all its runs.</summary>
+    public string Log => File.Exists(log) ? File.ReadAllText(log) : "";
+
+    private Machine Machine => sandbox.Machine;
+
+    /// <summary>Starts the process without waiting for it to be ready.</summary>
+    public void Launch() => job = new Job(sandbox, $"{Launcher} serve {arguments}", log);
+
+    public void WaitUntilReady()
+    {
+        Machine.WaitUntil($"{Client} pool list &>/dev/null || {Process.HasEnded}");
+        if (!Process.IsRunning)
+            throw new MachineException($"the server ended with status {Process.Wait()}");
+    }
+
+    public void Start()
+    {
+        Launch();
+        WaitUntilReady();
+    }
+
+    public void Stop()
+    {
+        Process.Signal("TERM");
+        if (Process.Wait() is not 0 and var status)
+            throw new MachineException($"the server ended with status {status}");
+    }
+
+    public void Restart()
+    {
+        Stop();
+        Start();
+    }
+
+    public void Kill()
+    {
+        Process.Signal("KILL");
+        Process.Wait();
+    }
+
+    /// <summary>Runs a uzvol command that has to succeed, and returns its output.</summary>
+    public string Run(string command) => Machine.Run($"{Client} {command}");
+
+    public CommandResult Try(string command) => Machine.Try($"{Client} {command}");
+
+    public Volume CreateVolume(string name, long bytes, string options = "")
+    {
+        Run($"create {options} -V {bytes} {name}");
+        return new Volume(sandbox, this, name);
+    }
+
+    /// <summary>Bash's own sockets save starting curl, which is slow under emulation.</summary>
+    public Metrics Scrape() => new(Machine.Lines($"""
+        exec 3<>/dev/tcp/127.0.0.1/{metricsPort}; printf 'GET /metrics HTTP/1.0\r\nHost: 127.0.0.1\r\n\r\n' >&3
+        grep ^uzvol_ <&3 | grep -v _bucket
+        """));
+
+    /// <summary>What the pool has allocated once all that is pending has reached the disk.</summary>
+    public long AllocatedAfterSync()
+    {
+        Run("pool sync tank");
+        return Scrape()["uzvol_pool_allocated_bytes", "tank"];
+    }
+
+    private static int FreePort()
+    {
+        using var listener = new TcpListener(IPAddress.Loopback, 0);
+        listener.Start();
+        return ((IPEndPoint)listener.LocalEndpoint).Port;
+    }
+
+    private void Remove()
+    {
+        if (job is null)
+            return;
+        if (!job.IsRunning)
+        {
+            // Status 0 and 1 are a clean stop and a refusal to start. Any other may have left devices to take back.
+            if (job.Wait() is 0 or 1)
+                return;
+            Start();
+            Stop();
+            throw new MachineException("the server had died");
+        }
+
+        Stop();
+    }
+}
