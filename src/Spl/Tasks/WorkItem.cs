@@ -1,15 +1,33 @@
+using Uzvol.Spl.Diagnostics;
+
 namespace Uzvol.Spl.Tasks;
 
 /// <summary>
 /// Work that carries its own queue link, so that queueing it neither allocates nor fails. An item waits in one
 /// queue at a time, and may be queued again as soon as <see cref="Run"/> has been entered.
 /// </summary>
-internal abstract class WorkItem
+public abstract class WorkItem
 {
     /// <summary>Belongs to the queue that holds the item.</summary>
     internal WorkItem? NextQueued { get; set; }
 
+    /// <summary>Belongs to the loop on which the item is scheduled.</summary>
+    internal TimeSpan Due { get; set; }
+
+    /// <summary>Does the work. An exception is logged, and harms no other item.</summary>
     public abstract void Run();
+
+    internal void RunLogged(ILog log, LogSubsystem subsystem)
+    {
+        try
+        {
+            Run();
+        }
+        catch (Exception failure)
+        {
+            log.Write(subsystem, LogLevel.Error, $"a work item failed: {failure}");
+        }
+    }
 }
 
 /// <summary>A reusable work item that calls a delegate.</summary>

@@ -1,0 +1,85 @@
+using System.Collections.Concurrent;
+using System.Globalization;
+using System.Text;
+using Uzvol.Spl.Native;
+
+namespace Uzvol.Spl.Diagnostics;
+
+/// <summary>
+/// Prints a line for each message, from a thread of its own. If the reader stalls, messages are dropped and counted:
+/// a full pipe must never stop an event loop.
+/// </summary>
+internal sealed class StderrLog : ILog, IDisposable
+{
+    public const int BacklogMax = 4096;
+
+    private static readonly TimeSpan DrainLimit = TimeSpan.FromSeconds(5);
+
+    private readonly BlockingCollection<string> _lines = new(BacklogMax);
+    private readonly LogLevel _lowest;
+    private readonly TextWriter _output;
+    private readonly Thread _thread;
+    private int _dropped;
+
+    public StderrLog(LogLevel lowest = LogLevel.Info, TextWriter? output = null)
+    {
+        _lowest = lowest;
+        _output = output ?? Console.Error;
+        _thread = new Thread(Print) { Name = "log", IsBackground = true };
+        _thread.Start();
+    }
+
+    public void Write(LogSubsystem subsystem, LogLevel level, string message)
+    {
+        if (level < _lowest)
+            return;
+        try
+        {
+            if (!_lines.TryAdd(Format(subsystem, level, message)))
+                Interlocked.Increment(ref _dropped);
+        }
+        catch (InvalidOperationException)
+        {
+            // The log has been closed, and the process is on its way out.
+        }
+    }
+
+    /// <summary>Prints what is waiting, unless the reader has stalled.</summary>
+    public void Dispose()
+    {
+        _lines.CompleteAdding();
+        _thread.Join(DrainLimit);
+    }
+
+    // Messages quote names and paths, which must not be able to forge a line or steer a terminal.
+    private static string Format(LogSubsystem subsystem, LogLevel level, string message)
+    {
+        var line = new StringBuilder($"{level}: {subsystem}: ".ToLowerInvariant());
+        foreach (char character in message)
+        {
+            if (char.IsControl(character))
+                line.Append(CultureInfo.InvariantCulture, $"\\x{(int)character:x2}");
+            else
+                line.Append(character);
+        }
+        return line.ToString();
+    }
+
+    private void Print()
+    {
+        _ = Syscalls.SetIoFlusher();
+        foreach (string line in _lines.GetConsumingEnumerable())
+        {
+            try
+            {
+                _output.WriteLine(line);
+                if (_lines.Count == 0 && Interlocked.Exchange(ref _dropped, 0) is > 0 and int dropped)
+                    _output.WriteLine(Format(LogSubsystem.Server, LogLevel.Warning, $"{dropped} messages dropped"));
+            }
+            catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+            {
+                Interlocked.Increment(ref _dropped);
+            }
+        }
+    }
+}

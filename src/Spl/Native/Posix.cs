@@ -1,0 +1,78 @@
+using System.Runtime.InteropServices;
+using System.Text;
+using Microsoft.Win32.SafeHandles;
+using Tmds.Linux;
+using Uzvol.Spl.Memory;
+using static Tmds.Linux.LibC;
+
+namespace Uzvol.Spl.Native;
+
+/// <summary>The system calls that several parts share, with strings and handles in place of pointers.</summary>
+internal static unsafe class Posix
+{
+    public const int RegularFile = 0x8000;
+    public const int BlockDevice = 0x6000;
+
+    private const int TypeMask = 0xF000;
+
+    /// <summary>Opens a file, always with O_CLOEXEC. A file that it creates is for its owner alone.</summary>
+    /// <returns>Null on failure, with the cause in <paramref name="error"/>.</returns>
+    public static SafeFileHandle? TryOpen(string path, int flags, out int error)
+    {
+        fixed (byte* name = Terminated(path))
+        {
+            do
+            {
+                int descriptor = open(name, flags | O_CLOEXEC | O_NOCTTY, S_IRUSR | S_IWUSR);
+                error = descriptor < 0 ? errno : 0;
+                if (descriptor >= 0)
+                    return new SafeFileHandle(descriptor, ownsHandle: true);
+            }
+            while (error == EINTR);
+        }
+        return null;
+    }
+
+    /// <summary>The caller keeps the handle open for as long as it uses the number.</summary>
+    public static int Descriptor(this SafeFileHandle handle) => (int)handle.DangerousGetHandle();
+
+    /// <summary>Follows links. Returns the S_IFMT bits, or the negated error number.</summary>
+    public static int FileType(string path) => FileType(AT_FDCWD, path, 0);
+
+    public static int FileType(SafeFileHandle handle) => FileType(handle.Descriptor(), "", AT_EMPTY_PATH);
+
+    /// <summary>Maps memory that a forked child does not inherit, so that no child can keep its file open.</summary>
+    public static NativeBuffer Map(string what, int bytes, int protection, int flags, int descriptor, long offset = 0)
+    {
+        void* address = mmap(null, bytes, protection, flags, descriptor, offset);
+        if (address == MAP_FAILED)
+            throw Failure($"cannot map {what}", errno);
+        _ = madvise(address, bytes, MADV_DONTFORK);
+        return new NativeBuffer((nint)address, bytes);
+    }
+
+    public static void Unmap(NativeBuffer mapping)
+    {
+        if (!mapping.IsEmpty)
+            _ = munmap((void*)mapping.Address, mapping.Length);
+    }
+
+    /// <summary>The C library's words for an error, in lower case to follow a colon.</summary>
+    public static string Describe(int error)
+    {
+        string text = Marshal.GetPInvokeErrorMessage(error);
+        return char.ToLowerInvariant(text[0]) + text[1..];
+    }
+
+    public static IOException Failure(string action, int error) => new($"{action}: {Describe(error)}", error);
+
+    private static int FileType(int directory, string path, int flags)
+    {
+        statx status;
+        fixed (byte* name = Terminated(path))
+            return LibC.statx(directory, name, flags, STATX_TYPE, &status) < 0 ? -errno : status.stx_mode & TypeMask;
+    }
+
+    // A name with a NUL in it would be cut short and lead to some other file. The empty name leads to none.
+    private static byte[] Terminated(string path) => path.Contains('\0') ? [0] : Encoding.UTF8.GetBytes(path + '\0');
+}
