@@ -1,6 +1,6 @@
-// A turn is: posted items, due timers, deferred items, one io_uring_enter, after-submit items, completions.
-// Everything but Post, AllocatedBytes and Dispose belongs to the loop's thread, which also owns the ring: the kernel
-// ties both the ring and any ublk queue to that thread, so nothing may end it but Dispose.
+// A turn is: posted items, due timers, deferred items, one io_uring_enter, completions.
+// Everything but Post, Invoke, AllocatedBytes and Dispose belongs to the loop's thread, which also owns the ring: the
+// kernel ties both the ring and any ublk queue to that thread, so nothing may end it but Dispose.
 using Tmds.Linux;
 using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Native;
@@ -21,21 +21,25 @@ internal sealed class EventLoop : IEventLoop, IDisposable
     private readonly Thread _thread;
     private readonly Mailbox _mailbox = new();
     private readonly WorkList _deferred = new();
-    private readonly WorkList _afterSubmit = new();
     private readonly TimerList _timers = new();
     private readonly OperationTable _operations = new();
+    private readonly Lock _disposeLock = new();
     private Ring _ring = null!;
     private long _allocatedBytes;
     private bool _isStopping;
-    private int _isDisposed;
+    private bool _isDisposed;
 
+    /// <param name="index">Its place among its siblings.</param>
+    /// <param name="name">The thread's name, of which the kernel keeps 15 characters.</param>
+    /// <param name="log">Gets the exceptions of items and handlers.</param>
+    /// <param name="ringFlags">More IORING_SETUP_* flags.</param>
     /// <exception cref="IoUringUnavailableException">The kernel refuses a ring.</exception>
-    public EventLoop(int index, ILog log)
+    public EventLoop(int index, string name, ILog log, uint ringFlags = 0)
     {
         Index = index;
         _log = log;
         var created = new TaskCompletionSource();
-        _thread = new Thread(() => Live(created)) { Name = $"loop/{index}", IsBackground = true };
+        _thread = new Thread(() => Live(ringFlags, created)) { Name = name, IsBackground = true };
         _thread.Start();
         try
         {
@@ -57,6 +61,19 @@ internal sealed class EventLoop : IEventLoop, IDisposable
     public long AllocatedBytes => Volatile.Read(ref _allocatedBytes);
 
     public void Post(WorkItem item) => _mailbox.Post(item);
+
+    /// <summary>From another thread: runs the action on the loop and waits for it. It allocates.</summary>
+    public void Invoke(Action action)
+    {
+        Invariant.Holds(!IsCurrent);
+        var task = new Task(action);
+        lock (_disposeLock)
+        {
+            ObjectDisposedException.ThrowIf(_isDisposed, this);
+            Post(new ActionItem(() => task.RunSynchronously(TaskScheduler.Default)));
+        }
+        task.GetAwaiter().GetResult();
+    }
 
     public void Defer(WorkItem item)
     {
@@ -95,32 +112,26 @@ internal sealed class EventLoop : IEventLoop, IDisposable
         _ring.Flush();
     }
 
-    /// <summary>
-    /// From the loop: runs the item after the kernel has been handed every entry started so far, and before any later
-    /// completion is handled. It does not keep the loop awake, so it may run much later.
-    /// </summary>
-    public void AfterSubmit(WorkItem item)
-    {
-        Invariant.Holds(IsCurrent);
-        _afterSubmit.Add(item);
-    }
-
     /// <summary>Runs what was posted before, then ends the thread. The kernel cancels operations in flight.</summary>
     public void Dispose()
     {
         Invariant.Holds(!IsCurrent);
-        if (Interlocked.Exchange(ref _isDisposed, 1) == 0)
-            Post(new ActionItem(() => _isStopping = true));
+        lock (_disposeLock)
+        {
+            if (!_isDisposed)
+                Post(new ActionItem(() => _isStopping = true));
+            _isDisposed = true;
+        }
         _thread.Join();
         _mailbox.Dispose();
     }
 
-    private void Live(TaskCompletionSource created)
+    private void Live(uint ringFlags, TaskCompletionSource created)
     {
         _ = Syscalls.SetIoFlusher();
         try
         {
-            _ring = Ring.CreateForThisThread(RingEntries);
+            _ring = Ring.CreateForThisThread(RingEntries, ringFlags);
         }
         catch (IOException failure)
         {
@@ -153,7 +164,6 @@ internal sealed class EventLoop : IEventLoop, IDisposable
             _ring.Enter(TimeSpan.Zero);
         }
 
-        RunChain(_afterSubmit.TakeAll());
         HandleCompletions();
     }
 

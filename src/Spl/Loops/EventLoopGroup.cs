@@ -24,7 +24,7 @@ public sealed class EventLoopGroup : IDisposable
         try
         {
             while (_loops.Count < (count == 0 ? Environment.ProcessorCount : count))
-                _loops.Add(new EventLoop(_loops.Count, Log));
+                _loops.Add(new EventLoop(_loops.Count, $"loop/{_loops.Count}", Log));
         }
         catch (IOException)
         {
@@ -40,6 +40,9 @@ public sealed class EventLoopGroup : IDisposable
     public long AllocatedBytes => _loops.Sum(loop => loop.AllocatedBytes);
 
     internal ILog Log { get; }
+
+    /// <summary>Whether the caller is on one of the loops.</summary>
+    internal bool IsCurrent => _loops.Exists(loop => loop.IsCurrent);
 
     internal EventLoop this[int index] => _loops[index];
 

@@ -44,9 +44,17 @@ internal static unsafe class Posix
     /// <summary>Maps memory that a forked child does not inherit, so that no child can keep its file open.</summary>
     public static NativeBuffer Map(string what, int bytes, int protection, int flags, int descriptor, long offset = 0)
     {
+        NativeBuffer mapping = TryMap(bytes, protection, flags, descriptor, offset);
+        int error = errno;
+        return mapping.IsEmpty ? throw Failure($"cannot map {what}", error) : mapping;
+    }
+
+    /// <returns>Empty on failure.</returns>
+    public static NativeBuffer TryMap(int bytes, int protection, int flags, int descriptor, long offset)
+    {
         void* address = mmap(null, bytes, protection, flags, descriptor, offset);
         if (address == MAP_FAILED)
-            throw Failure($"cannot map {what}", errno);
+            return default;
         _ = madvise(address, bytes, MADV_DONTFORK);
         return new NativeBuffer((nint)address, bytes);
     }
@@ -55,6 +63,32 @@ internal static unsafe class Posix
     {
         if (!mapping.IsEmpty)
             _ = munmap((void*)mapping.Address, mapping.Length);
+    }
+
+    /// <summary>
+    /// Where the links in a folder lead, cut at 255 bytes, or nothing if it cannot be read. Unlike .NET's listings
+    /// it never looks at the targets, which may be on a filesystem that hangs.
+    /// </summary>
+    public static List<string> ReadLinks(string folder)
+    {
+        const int RecordLengthOffset = 16;
+        const int NameOffset = 19;
+        var targets = new List<string>();
+        using SafeFileHandle? directory = TryOpen(folder, O_RDONLY | O_DIRECTORY, out _);
+        if (directory is null)
+            return targets;
+        byte* records = stackalloc byte[4096];
+        byte* target = stackalloc byte[255];
+        while (Syscalls.GetDirectoryEntries(directory.Descriptor(), records, 4096) is > 0 and int filled)
+        {
+            for (byte* record = records; record < records + filled; record += *(ushort*)(record + RecordLengthOffset))
+            {
+                long length = readlinkat(directory.Descriptor(), record + NameOffset, target, 255);
+                if (length > 0)
+                    targets.Add(Encoding.UTF8.GetString(target, (int)length));
+            }
+        }
+        return targets;
     }
 
     /// <summary>The C library's words for an error, in lower case to follow a colon.</summary>

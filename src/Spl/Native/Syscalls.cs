@@ -25,6 +25,13 @@ internal static unsafe partial class Syscalls
 
     public static int GetIoFlusher() => Prctl(PR_GET_IO_FLUSHER, 0);
 
+    /// <summary>Fills the buffer with <c>struct linux_dirent64</c> records, and returns their bytes.</summary>
+    public static int GetDirectoryEntries(int directory, void* buffer, int bytes)
+    {
+        nint result = getdents64(directory, buffer, (nuint)bytes);
+        return result < 0 ? -Marshal.GetLastPInvokeError() : (int)result;
+    }
+
     public static ulong GetRandom()
     {
         ulong value;
@@ -47,6 +54,9 @@ internal static unsafe partial class Syscalls
 
     [LibraryImport("libc", SetLastError = true)]
     private static partial int prctl(int option, nuint a, nuint b, nuint c, nuint d);
+
+    [LibraryImport("libc", SetLastError = true)]
+    private static partial nint getdents64(int directory, void* buffer, nuint bytes);
 
     [LibraryImport("libc", SetLastError = true)]
     private static partial nint getrandom(void* buffer, nuint bytes, uint flags);

@@ -65,16 +65,16 @@ internal sealed unsafe class Ring : IDisposable
     public uint Unsubmitted => _nextEntry - Volatile.Read(ref *_submitHead);
 
     /// <summary>A ring for the calling thread alone, whose completions are worked out only inside Enter.</summary>
-    public static Ring CreateForThisThread(uint entries)
+    public static Ring CreateForThisThread(uint entries, uint flags)
     {
-        const uint Linux60 = IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_COOP_TASKRUN;
-        Ring ring = TryCreate(entries, Linux60 | IORING_SETUP_DEFER_TASKRUN, out _) ?? Create(entries, Linux60);
+        // Linux 6.0 has these two, and 6.1 the third.
+        flags |= IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_COOP_TASKRUN;
+        Ring ring = TryCreate(entries, flags | IORING_SETUP_DEFER_TASKRUN, out _)
+            ?? TryCreate(entries, flags, out int error)
+            ?? throw IoUringUnavailableException.For(error);
         ring.RegisterWithThisThread();
         return ring;
     }
-
-    public static Ring Create(uint entries, uint flags) =>
-        TryCreate(entries, flags, out int error) ?? throw IoUringUnavailableException.For(error);
 
     /// <summary>Takes a zeroed entry, to be filled before the ring's next call. A full queue is flushed.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -8,6 +8,8 @@ internal sealed class WorkList
 
     public bool IsEmpty => _first is null;
 
+    public WorkItem? First => _first;
+
     public void Add(WorkItem item)
     {
         item.NextQueued = null;

@@ -1,0 +1,155 @@
+using System.Diagnostics;
+using Uzvol.Spl.Loops;
+using Uzvol.Ublk.Control;
+using Uzvol.Ublk.Queues;
+using static Uzvol.Ublk.Abi.UblkAbi;
+
+namespace Uzvol.Ublk;
+
+/// <summary>Makes, finds, takes over and removes ublk devices. A process needs only one.</summary>
+/// <remarks>
+/// Its methods block, and may be called from any number of threads but never from an event loop. Dispose of the
+/// devices first, then of this, then of the loops.
+/// </remarks>
+public sealed class UblkControl : IDisposable
+{
+    private static readonly TimeSpan RecoveryWait = TimeSpan.FromSeconds(45);
+    private static readonly TimeSpan RecoveryPoll = TimeSpan.FromMilliseconds(10);
+
+    private readonly EventLoopGroup _loops;
+    private readonly Driver _driver;
+    private readonly BufferPool[] _pools;
+
+    private UblkControl(EventLoopGroup loops, Driver driver)
+    {
+        _loops = loops;
+        _driver = driver;
+        _pools = [.. Enumerable.Range(0, loops.Loops.Count).Select(index => new BufferPool(loops[index]))];
+    }
+
+    /// <summary>Native memory held for the data of requests. Seconds after the last request, it is 0.</summary>
+    public long BufferBytes => _pools.Sum(pool => pool.MappedBytes);
+
+    /// <summary>Opens the driver. It needs Linux 6.5 or later, and CAP_SYS_ADMIN.</summary>
+    /// <param name="loops">They serve the queues of all the devices.</param>
+    /// <exception cref="UblkException">The driver is missing, forbidden or too old.</exception>
+    public static UblkControl Open(EventLoopGroup loops)
+    {
+        ArgumentNullException.ThrowIfNull(loops);
+        return new UblkControl(loops, Driver.Open(loops));
+    }
+
+    /// <summary>Makes a device and returns once its node exists. The target gets reads before that.</summary>
+    /// <exception cref="ArgumentException">An option is out of range.</exception>
+    /// <exception cref="UblkException">The kernel refuses. Nothing is left behind.</exception>
+    public UblkDevice Create(UblkDeviceOptions options, IUblkTarget target)
+    {
+        ArgumentNullException.ThrowIfNull(target);
+        DeviceSettings.Validate(options);
+        ublksrv_ctrl_dev_info info = _driver.Add(DeviceSettings.Info(options, _pools.Length));
+        var queues = new QueueSet(info, options, target, _pools, _loops.Log);
+        return Serve(info, queues, () =>
+        {
+            _driver.SetParameters(queues.DeviceId, DeviceSettings.Parameters(options, info));
+            queues.Attach();
+            _driver.Start(queues.DeviceId, queues.AnyRetired);
+        });
+    }
+
+    /// <summary>Lists the machine's devices by number, other programs' too.</summary>
+    public IReadOnlyList<UblkDeviceInfo> List() =>
+    [
+        .. DeviceNodes.Ids().Select(_driver.Find).Where(info => info.HasValue)
+            .Select(info => new UblkDeviceInfo(info.GetValueOrDefault())),
+    ];
+
+    /// <summary>Takes over a recoverable device whose server has gone. Its waiting I/O then carries on.</summary>
+    /// <param name="device">From <see cref="List"/>.</param>
+    /// <param name="options">
+    /// Its size, logical block and read-only flag must be the device's. The device keeps its queues and limits.
+    /// </param>
+    /// <param name="target">Ready for requests, with every change that the last server answered.</param>
+    /// <param name="wait">How long the kernel may take to let go of the last server. 45 seconds by default.</param>
+    /// <exception cref="UblkException">
+    /// <see cref="UblkProblem.Busy"/> leaves the device as it was. After any other, call <see cref="Remove"/>.
+    /// </exception>
+    public UblkDevice Recover(
+        UblkDeviceInfo device, UblkDeviceOptions options, IUblkTarget target, TimeSpan? wait = null)
+    {
+        ArgumentNullException.ThrowIfNull(device);
+        ArgumentNullException.ThrowIfNull(target);
+        DeviceSettings.Validate(options);
+        long start = Stopwatch.GetTimestamp();
+        ublksrv_ctrl_dev_info info;
+        while ((info = RequireRecoverable(device)).state != UBLK_S_DEV_QUIESCED)
+            Pause();
+        DeviceSettings.RequireSameDisk(device.Path, options, _driver.GetParameters(device.Id));
+
+        // Linux 6.12 copes badly with a server that dies in mid-recovery, so all that can be done first is.
+        var queues = new QueueSet(info, options, target, _pools, _loops.Log);
+        while (!_driver.TryBeginRecovery(device.Id))
+            Pause();
+        return Serve(info, queues, () =>
+        {
+            queues.Attach();
+            _driver.EndRecovery(device.Id, queues.AnyRetired);
+        });
+
+        void Pause()
+        {
+            if (Stopwatch.GetElapsedTime(start) >= (wait ?? RecoveryWait))
+            {
+                throw new UblkException(UblkProblem.Busy,
+                    $"{device.Path} is still held by its last server (process {device.ServerProcessId}); stop that");
+            }
+            Thread.Sleep(RecoveryPoll);
+        }
+    }
+
+    /// <summary>
+    /// Removes a device that a dead server left, failing its waiting I/O. It does nothing if the device has gone.
+    /// The kernel does not check that the server is dead: go by <see cref="UblkDeviceInfo.OwnerTag"/>.
+    /// </summary>
+    /// <exception cref="UblkException">The kernel refuses.</exception>
+    public void Remove(UblkDeviceInfo device)
+    {
+        ArgumentNullException.ThrowIfNull(device);
+        if (_driver.Find(device.Id)?.ublksrv_flags != device.OwnerTag)
+            return;
+        _driver.Stop(device.Id);
+        _driver.Delete(device.Id, device.OwnerTag);
+    }
+
+    /// <summary>Closes the driver, and frees the buffers that no request holds.</summary>
+    public void Dispose()
+    {
+        _driver.Dispose();
+        foreach (BufferPool pool in _pools)
+            pool.Dispose();
+    }
+
+    private UblkDevice Serve(in ublksrv_ctrl_dev_info info, QueueSet queues, Action start)
+    {
+        var device = new UblkDevice(_driver, info, queues);
+        try
+        {
+            start();
+        }
+        catch
+        {
+            device.Delete();
+            throw;
+        }
+        DeviceNodes.HastenDeathNotice(device.Id);
+        return device;
+    }
+
+    private ublksrv_ctrl_dev_info RequireRecoverable(UblkDeviceInfo device)
+    {
+        if (_driver.Find(device.Id) is not { } info || info.ublksrv_flags != device.OwnerTag)
+            throw Errors.NotRecoverable(device.Path, "it has been removed");
+        if (!device.IsRecoverable || (info.flags & UBLK_F_USER_COPY) == 0)
+            throw Errors.NotRecoverable(device.Path, "it was not made recoverable by this library");
+        return info.state != UBLK_S_DEV_DEAD ? info : throw Errors.NotRecoverable(device.Path, "it has no disk");
+    }
+}

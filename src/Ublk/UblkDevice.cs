@@ -1,0 +1,125 @@
+using Microsoft.Win32.SafeHandles;
+using Uzvol.Ublk.Control;
+using Uzvol.Ublk.Queues;
+using static Uzvol.Ublk.Abi.UblkAbi;
+
+namespace Uzvol.Ublk;
+
+/// <summary>A block device that this process serves.</summary>
+/// <remarks>Its methods block, and may be called from any thread but an event loop.</remarks>
+public sealed class UblkDevice : IDisposable
+{
+    private readonly Driver _driver;
+    private readonly QueueSet _queues;
+    private readonly ulong _ownerTag;
+    private readonly bool _isRecoverable;
+    private readonly Lock _lock = new();
+    private volatile bool _hasEnded;
+
+    internal UblkDevice(Driver driver, in ublksrv_ctrl_dev_info info, QueueSet queues)
+    {
+        _driver = driver;
+        _queues = queues;
+        _ownerTag = info.ublksrv_flags;
+        _isRecoverable = (info.flags & UBLK_F_USER_RECOVERY) != 0;
+        Id = (int)info.dev_id;
+        Queues = info.nr_hw_queues;
+        QueueDepth = info.queue_depth;
+    }
+
+    /// <summary>The N of /dev/ublkbN.</summary>
+    public int Id { get; }
+
+    /// <summary>The block device's node.</summary>
+    public string Path => DeviceNodes.Block(Id);
+
+    /// <summary>How many queues the kernel granted.</summary>
+    public int Queues { get; }
+
+    /// <summary>Requests in flight on each queue, at most.</summary>
+    public int QueueDepth { get; }
+
+    /// <summary>False once it has been deleted or detached, or another program has stopped it.</summary>
+    public bool IsServing => !_hasEnded && !_queues.AnyRetired.IsCompleted;
+
+    /// <summary>
+    /// How long deleting or detaching waits for the target to answer what it holds: 30 seconds by default. Past that,
+    /// a warning is logged and the answers are ignored, though the requests' data stays valid until they come.
+    /// </summary>
+    public TimeSpan DrainLimit { get; set; } = TimeSpan.FromSeconds(30);
+
+    /// <summary>
+    /// Whether the disk or a partition is mounted, claimed by the kernel, or open in a process that this one can
+    /// see. It waits a moment for a passing user, such as udev, to leave.
+    /// </summary>
+    public bool IsInUse()
+    {
+        _driver.RequireBlockingAllowed();
+        if (!IsServing)
+            return false;
+        bool isIdle = DeviceUsers.TryClaim(Id, out SafeFileHandle? claim);
+        claim?.Dispose();
+        return !isIdle;
+    }
+
+    /// <summary>Deletes the device unless <see cref="IsInUse"/>. No mount can slip in between.</summary>
+    /// <returns>False if it is in use, and so still served.</returns>
+    /// <exception cref="UblkException">The kernel refuses.</exception>
+    public bool TryDelete() => Delete(onlyIfIdle: true);
+
+    /// <summary>
+    /// Deletes the device at once, as if it were unplugged: its users get errors, and what they had not yet written
+    /// back is lost. On return the target gets no more requests, and has answered all (see <see cref="DrainLimit"/>).
+    /// </summary>
+    /// <exception cref="UblkException">The kernel refuses.</exception>
+    public void Delete() => Delete(onlyIfIdle: false);
+
+    /// <summary>
+    /// Stops serving and leaves the disk, with its I/O waiting, for another process to recover. On return the target
+    /// gets no more requests, and has answered all (see <see cref="DrainLimit"/>). The kernel hands the device on
+    /// only after the event loops have ended.
+    /// </summary>
+    /// <exception cref="InvalidOperationException">The device is not recoverable.</exception>
+    public void Detach()
+    {
+        if (!_isRecoverable)
+            throw new InvalidOperationException($"{Path} cannot be detached, as it was not made recoverable");
+        _driver.RequireBlockingAllowed();
+        lock (_lock)
+        {
+            if (_hasEnded)
+                return;
+            _hasEnded = true;
+            _queues.Drain(DrainLimit);
+            _queues.Dispose();
+        }
+    }
+
+    /// <summary>Deletes the device, unless it has been deleted or detached.</summary>
+    public void Dispose() => Delete();
+
+    private bool Delete(bool onlyIfIdle)
+    {
+        _driver.RequireBlockingAllowed();
+        lock (_lock)
+        {
+            if (_hasEnded)
+                return true;
+            SafeFileHandle? claim = null;
+            if (onlyIfIdle && IsServing && !DeviceUsers.TryClaim(Id, out claim))
+                return false;
+
+            // STOP_DEV waits for the requests in flight, so the queues serve until it is done.
+            using (claim)
+            {
+                _queues.ExpectStop();
+                _driver.Stop(Id, DrainLimit, whenOverdue: _queues.FailAll);
+            }
+            _hasEnded = true;
+            _queues.Drain(DrainLimit);
+            _queues.Dispose();
+            _driver.Delete(Id, _ownerTag);
+            return true;
+        }
+    }
+}
