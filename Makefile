@@ -8,7 +8,7 @@ export DOTNET_CLI_TELEMETRY_OPTOUT := 1
 # Folders are listed too, so that removing a file counts as a change.
 settings := $(wildcard Directory.*.props) global.json .editorconfig
 product := $(shell find src) $(settings)
-solution := $(product) $(shell find tests $(wildcard bench)) Ublk.sln
+solution := $(product) $(shell find tests $(wildcard bench examples)) Ublk.sln
 scripts := .ci/run $(shell find scripts tests -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
 
 .PHONY: build lint test demo clean
@@ -18,15 +18,15 @@ scripts := .ci/run $(shell find scripts tests -type f -exec grep -IlE '^\#!.*(ba
 
 build: out/uzvol
 
-# The compiler runs the analyzers, so `dotnet format` is left with layout and the rules that only it applies.
+# Compiling runs the analyzers, with warnings as errors.
 lint: out/compiled
 	@scripts/setup lint
 	shellcheck $(scripts)
-	dotnet format Ublk.sln --verify-no-changes --no-restore --diagnostics IDE0001 IDE0002 IDE0003
+	dotnet format Ublk.sln --verify-no-changes --no-restore
 
 test: out/compiled out/uzvol
 	@scripts/setup test
-	@scripts/test $(PROJECTS)
+	@scripts/test $(ONLY:%=-o %) $(PROJECTS)
 
 demo: out/uzvol
 	@scripts/setup demo
