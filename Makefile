@@ -9,7 +9,7 @@ export DOTNET_CLI_TELEMETRY_OPTOUT := 1
 settings := $(wildcard Directory.*.props) global.json .editorconfig
 product := $(shell find src) $(settings)
 solution := $(product) $(shell find tests $(wildcard bench examples)) Ublk.sln
-scripts := .ci/run $(shell find scripts tests -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
+scripts := .ci/run $(shell find scripts src tests -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
 
 .PHONY: build lint test demo clean
 .DELETE_ON_ERROR:
