@@ -13,8 +13,8 @@ namespace Uzvol.Ublk;
 /// </remarks>
 public sealed class UblkControl : IDisposable
 {
-    private static readonly TimeSpan RecoveryWait = TimeSpan.FromSeconds(45);
-    private static readonly TimeSpan RecoveryPoll = TimeSpan.FromMilliseconds(10);
+    private static readonly TimeSpan LastServerWait = TimeSpan.FromSeconds(45);
+    private static readonly TimeSpan LastServerPoll = TimeSpan.FromMilliseconds(10);
 
     private readonly EventLoopGroup _loops;
     private readonly Driver _driver;
@@ -53,6 +53,7 @@ public sealed class UblkControl : IDisposable
             _driver.SetParameters(queues.DeviceId, DeviceSettings.Parameters(options, info));
             queues.Attach();
             _driver.Start(queues.DeviceId, queues.AnyRetired);
+            DeviceNodes.HastenDeathNotice(queues.DeviceId);
         });
     }
 
@@ -82,42 +83,42 @@ public sealed class UblkControl : IDisposable
         long start = Stopwatch.GetTimestamp();
         ublksrv_ctrl_dev_info info;
         while ((info = RequireRecoverable(device)).state != UBLK_S_DEV_QUIESCED)
-            Pause();
+            Pause(device, start, wait);
         DeviceSettings.RequireSameDisk(device.Path, options, _driver.GetParameters(device.Id));
 
         // Linux 6.12 copes badly with a server that dies in mid-recovery, so all that can be done first is.
         var queues = new QueueSet(info, options, target, _pools, _loops.Log);
-        while (!_driver.TryBeginRecovery(device.Id))
-            Pause();
+        while (!TryBeginRecovery(device))
+            Pause(device, start, wait);
         return Serve(info, queues, () =>
         {
-            queues.Attach();
+            RecoveryMark.During(device.Id, queues.Attach);
             _driver.EndRecovery(device.Id, queues.AnyRetired);
         });
-
-        void Pause()
-        {
-            if (Stopwatch.GetElapsedTime(start) >= (wait ?? RecoveryWait))
-            {
-                throw new UblkException(UblkProblem.Busy,
-                    $"{device.Path} is still held by its last server (process {device.ServerProcessId}); stop that");
-            }
-            Thread.Sleep(RecoveryPoll);
-        }
     }
 
     /// <summary>
     /// Removes a device that a dead server left, failing its waiting I/O. It does nothing if the device has gone.
-    /// The kernel does not check that the server is dead: go by <see cref="UblkDeviceInfo.OwnerTag"/>.
+    /// Another program may be about to recover its own devices: go by <see cref="UblkDeviceInfo.OwnerTag"/>.
     /// </summary>
-    /// <exception cref="UblkException">The kernel refuses.</exception>
-    public void Remove(UblkDeviceInfo device)
+    /// <param name="device">From <see cref="List"/>.</param>
+    /// <param name="wait">How long the kernel may take to let go of the last server. 45 seconds by default.</param>
+    /// <exception cref="UblkException">The kernel refuses, or its server lives.</exception>
+    public void Remove(UblkDeviceInfo device, TimeSpan? wait = null)
     {
         ArgumentNullException.ThrowIfNull(device);
-        if (_driver.Find(device.Id)?.ublksrv_flags != device.OwnerTag)
-            return;
-        _driver.Stop(device.Id);
-        _driver.Delete(device.Id, device.OwnerTag);
+        long start = Stopwatch.GetTimestamp();
+        while (_driver.Find(device.Id)?.ublksrv_flags == device.OwnerTag)
+        {
+            // The kernel would stop a live server's device too, and wait for ever on one that does not answer.
+            if (!DeviceNodes.IsCharOpen(device.Id))
+            {
+                _driver.Stop(device.Id);
+                _driver.Delete(device.Id, device.OwnerTag);
+                return;
+            }
+            Pause(device, start, wait);
+        }
     }
 
     /// <summary>Closes the driver, and frees the buffers that no request holds.</summary>
@@ -126,6 +127,13 @@ public sealed class UblkControl : IDisposable
         _driver.Dispose();
         foreach (BufferPool pool in _pools)
             pool.Dispose();
+    }
+
+    private static void Pause(UblkDeviceInfo device, long start, TimeSpan? wait)
+    {
+        if (Stopwatch.GetElapsedTime(start) >= (wait ?? LastServerWait))
+            throw Errors.StillServed(device);
+        Thread.Sleep(LastServerPoll);
     }
 
     private UblkDevice Serve(in ublksrv_ctrl_dev_info info, QueueSet queues, Action start)
@@ -140,9 +148,12 @@ public sealed class UblkControl : IDisposable
             device.Delete();
             throw;
         }
-        DeviceNodes.HastenDeathNotice(device.Id);
         return device;
     }
+
+    private bool TryBeginRecovery(UblkDeviceInfo device) => RecoveryMark.IsSet(device.Id)
+        ? throw Errors.NotRecoverable(device.Path, "its last server died while taking it over")
+        : _driver.TryBeginRecovery(device.Id);
 
     private ublksrv_ctrl_dev_info RequireRecoverable(UblkDeviceInfo device)
     {

@@ -31,10 +31,10 @@ public sealed record UblkDeviceOptions
     public long DiscardBytesMax { get; init; }
 
     /// <summary>
-    /// The buffer memory that a queue's requests of over 16 KiB may hold together. More wait their turn, though one
-    /// is always let through.
+    /// The buffer memory that requests of over 16 KiB may hold together. More wait their turn, though each queue
+    /// always lets one through.
     /// </summary>
-    public int QueueBufferBytesMax { get; init; } = 16 << 20;
+    public int BufferBytesMax { get; init; } = 32 << 20;
 
     /// <summary>
     /// Whether the device has a write-back cache with FUA. If not, no flush ever comes, and each change must be

@@ -57,7 +57,7 @@ internal sealed class EventLoop : IEventLoop, IDisposable
     /// <summary>Whether the caller is on this loop's thread.</summary>
     public bool IsCurrent => Thread.CurrentThread == _thread;
 
-    /// <summary>From any thread: managed bytes that the loop's thread had allocated when it last went to wait.</summary>
+    /// <summary>From any thread: managed bytes that the loop's thread had allocated at its last wait.</summary>
     public long AllocatedBytes => Volatile.Read(ref _allocatedBytes);
 
     public void Post(WorkItem item) => _mailbox.Post(item);
@@ -66,13 +66,19 @@ internal sealed class EventLoop : IEventLoop, IDisposable
     public void Invoke(Action action)
     {
         Invariant.Holds(!IsCurrent);
-        var task = new Task(action);
+        InvokeAsync(action).GetAwaiter().GetResult();
+    }
+
+    /// <summary>From any thread: runs the action on the loop. It allocates.</summary>
+    public Task InvokeAsync(Action action)
+    {
+        var task = new Task(action, TaskCreationOptions.RunContinuationsAsynchronously);
         lock (_disposeLock)
         {
             ObjectDisposedException.ThrowIf(_isDisposed, this);
             Post(new ActionItem(() => task.RunSynchronously(TaskScheduler.Default)));
         }
-        task.GetAwaiter().GetResult();
+        return task;
     }
 
     public void Defer(WorkItem item)

@@ -6,7 +6,7 @@ internal interface ISharedMemory
     /// <summary>Differs after every boot, in case the memory is backed by a disk after all.</summary>
     Guid BootId { get; }
 
-    /// <summary>Maps a region, page-aligned, as it was last left. A new one, or one of another size, is zeros.</summary>
+    /// <summary>Maps a region, page-aligned, as it was last left. If new or of another size, it is zeros.</summary>
     NativeBuffer Map(string name, int bytes);
 
     void Unmap(NativeBuffer region);

@@ -7,6 +7,7 @@ internal static unsafe partial class Syscalls
 {
     // The same on every architecture that .NET runs on.
     private const int SYS_io_uring_enter = 426;
+    private const int SYS_cachestat = 451;
     private const int PR_SET_IO_FLUSHER = 57;
     private const int PR_GET_IO_FLUSHER = 58;
 
@@ -30,6 +31,17 @@ internal static unsafe partial class Syscalls
     {
         nint result = getdents64(directory, buffer, (nuint)bytes);
         return result < 0 ? -Marshal.GetLastPInvokeError() : (int)result;
+    }
+
+    /// <summary>Whether the file has cached pages that are dirty or being written. False before Linux 6.5.</summary>
+    public static bool HasUnwrittenPages(int descriptor)
+    {
+        // struct cachestat_range, in which a length of 0 reaches the end, and struct cachestat.
+        ulong* range = stackalloc ulong[] { 0, 0 };
+        ulong* counts = stackalloc ulong[5];
+        const int Dirty = 1, Writeback = 2;
+        return syscall(SYS_cachestat, descriptor, (nuint)range, (nuint)counts, 0, null, 0) == 0
+            && counts[Dirty] + counts[Writeback] > 0;
     }
 
     public static ulong GetRandom()

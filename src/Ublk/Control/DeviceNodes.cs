@@ -18,6 +18,8 @@ internal static class DeviceNodes
 
     public static string Block(int id) => $"/dev/ublkb{id}";
 
+    public static string Char(int id) => $"/dev/{CharPrefix}{id}";
+
     public static IEnumerable<int> Ids() => Directory.GetFileSystemEntries(ClassFolder, CharPrefix + "*")
         .Select(path => int.Parse(Path.GetFileName(path.AsSpan())[CharPrefix.Length..], CultureInfo.InvariantCulture))
         .Order();
@@ -28,7 +30,7 @@ internal static class DeviceNodes
     /// <summary>Only one process at a time can have it open, and udev may be that one for a moment.</summary>
     public static SafeFileHandle OpenChar(int id)
     {
-        string path = $"/dev/{CharPrefix}{id}";
+        string path = Char(id);
         long start = Stopwatch.GetTimestamp();
         while (true)
         {
@@ -40,11 +42,22 @@ internal static class DeviceNodes
         }
     }
 
+    /// <summary>True while a server lives, and until the kernel has cancelled a dead one's commands.</summary>
+    public static bool IsCharOpen(int id)
+    {
+        using SafeFileHandle? file = Posix.TryOpen(Char(id), O_RDWR, out int error);
+        return error == EBUSY;
+    }
+
     /// <summary>
     /// Linux 6.12 learns of a server's death when its waiting commands are cancelled. A full queue has none, and
     /// then only a request's timeout tells it, after 30 seconds by default. While the server lives, a timeout merely
     /// starts again (ublk_timeout), so a short one is harmless.
     /// </summary>
+    /// <remarks>
+    /// For a new disk only, which keeps the setting through recoveries. A kernel may freeze the queue for such a write
+    /// (queue_attr_store), and a server killed while it waited for its own requests could never exit.
+    /// </remarks>
     public static void HastenDeathNotice(int id)
     {
         using SafeFileHandle? file = Posix.TryOpen($"/sys/block/ublkb{id}/queue/io_timeout", O_WRONLY, out _);

@@ -28,7 +28,7 @@ internal static class DeviceSettings
             $"from a page ({page}) to 32 MiB", options.RequestBytesMax);
         Require(options.DiscardBytesMax == 0 || options.DiscardBytesMax >= physical,
             $"0, or at least the physical block ({physical})", options.DiscardBytesMax);
-        Require(options.QueueBufferBytesMax > 0, "positive", options.QueueBufferBytesMax);
+        Require(options.BufferBytesMax > 0, "positive", options.BufferBytesMax);
 
         void Require(bool isValid, string legal, long value, [CallerArgumentExpression(nameof(value))] string name = "")
         {

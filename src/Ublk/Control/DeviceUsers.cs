@@ -7,7 +7,8 @@ namespace Uzvol.Ublk.Control;
 
 /// <summary>
 /// Finds out whether a disk is in use. An exclusive open shows mounts, swap and stacked devices in any namespace.
-/// The kernel does not tell how many plain openers there are, so those are looked for in /proc.
+/// The kernel does not tell how many plain openers there are, so those are looked for in /proc. One that is not
+/// there (a mapping, another PID namespace, a close that is still flushing) is found if it has unwritten data.
 /// </summary>
 internal static class DeviceUsers
 {
@@ -27,9 +28,12 @@ internal static class DeviceUsers
             if (!HasOpener(path))
             {
                 claim = Posix.TryOpen(path, O_RDONLY | O_EXCL, out int error);
-                if (claim is not null || error == ENXIO || error == ENODEV)
+                if (error == ENXIO || error == ENODEV)
                     return true;
-                if (error != EBUSY)
+                if (claim is not null && !Syscalls.HasUnwrittenPages(claim.Descriptor()))
+                    return true;
+                claim?.Dispose();
+                if (error != 0 && error != EBUSY)
                     throw Errors.CannotOpen(path, error, isDriverLoaded: true);
             }
             claim = null;

@@ -15,6 +15,9 @@ internal static class Errors
     public static UblkException NotRecoverable(string path, string cause) =>
         new(UblkProblem.NotRecoverable, $"cannot take over {path}: {cause}; remove it and make a new device");
 
+    public static UblkException StillServed(UblkDeviceInfo device) => new(
+        UblkProblem.Busy, $"{device.Path} is still held by its server (process {device.ServerProcessId}); stop that");
+
     /// <param name="path">One of the driver's nodes.</param>
     /// <param name="error">Why it could not be opened.</param>
     /// <param name="isDriverLoaded">As sysfs has it.</param>

@@ -25,6 +25,7 @@ internal sealed class QueueSet : IDisposable
         _depth = info.queue_depth;
         _scanPartitions = options.ScanPartitions;
         _log = log;
+        Budget = new BufferBudget(options.BufferBytesMax);
 
         // Devices with fewer queues than there are loops start on different ones.
         int firstLoop = DeviceId % pools.Length * info.nr_hw_queues;
@@ -37,23 +38,29 @@ internal sealed class QueueSet : IDisposable
 
     public int DeviceId { get; }
 
+    public BufferBudget Budget { get; }
+
     /// <summary>Completes, with the negated error number, when the kernel first takes a tag out of service.</summary>
     public Task<int> AnyRetired => _anyRetired.Task;
 
-    /// <summary>Opens the device's channel, and returns once the kernel has been asked for a request on each tag.</summary>
+    /// <summary>Opens the device's channel, and returns once each tag has asked the kernel for a request.</summary>
     public void Attach()
     {
         _file = DeviceNodes.OpenChar(DeviceId);
         for (int id = 0; id < _queues.Length; id++)
             _channels.Add(new QueueChannel(_file, id, _depth));
-        foreach ((RequestQueue queue, QueueChannel channel) in _queues.Zip(_channels))
+
+        // All at once, to keep short the time in which a recovery cannot be interrupted (see RecoveryMark).
+        Task[] attached = [.. _queues.Zip(_channels, (queue, channel) => queue.Loop.InvokeAsync(() =>
         {
             // The driver has no flag for this, but it will not parse a partition table from an unprivileged thread.
             if (_scanPartitions)
-                queue.Loop.Invoke(() => queue.Attach(channel));
+                queue.Attach(channel);
             else
-                queue.Loop.Invoke(() => Capabilities.WithoutAdmin(() => queue.Attach(channel)));
-        }
+                Capabilities.WithoutAdmin(() => queue.Attach(channel));
+        }))];
+        foreach (Task task in attached)
+            task.GetAwaiter().GetResult();
     }
 
     public void ExpectStop() => _expectsStop = true;

@@ -3,7 +3,7 @@ using static Uzvol.Ublk.Abi.UblkAbi;
 
 namespace Uzvol.Ublk.Queues;
 
-/// <summary>Turns the kernel's descriptors into requests, and keeps from the target those that it must not get.</summary>
+/// <summary>Turns the kernel's descriptors into requests, and refuses those that the target must not get.</summary>
 internal readonly struct RequestDecoder(long sizeBytes, bool isReadOnly)
 {
     private readonly ulong _sectors = (ulong)sizeBytes >> SECTOR_SHIFT;

@@ -20,14 +20,14 @@ internal sealed class RequestQueue : ICompletionHandler
     private readonly IUblkTarget _target;
     private readonly BufferPool _pool;
     private readonly RequestDecoder _decoder;
-    private readonly int _largeBytesMax;
+    private readonly BufferBudget _budget;
     private readonly Slot[] _slots;
     private readonly WorkList _waiting = new();
     private readonly ActionItem _admit;
     private QueueChannel _channel = null!;
     private TaskCompletionSource? _drained;
     private Mode _mode;
-    private long _largeBytes;
+    private int _largeInFlight;
     private int _withTarget;
     private bool _isAdmitDeferred;
 
@@ -37,7 +37,7 @@ internal sealed class RequestQueue : ICompletionHandler
         _target = target;
         _pool = pool;
         _decoder = new RequestDecoder(options.SizeBytes, options.IsReadOnly);
-        _largeBytesMax = options.QueueBufferBytesMax;
+        _budget = device.Budget;
         _slots = [.. Enumerable.Range(0, depth).Select(tag => new Slot(this, (ushort)tag))];
         _admit = new ActionItem(Admit);
         Loop = pool.Loop;
@@ -47,10 +47,10 @@ internal sealed class RequestQueue : ICompletionHandler
     {
         Serving,
 
-        /// <summary>The kernel has had an error for all that the target holds, and gets one for each new request.</summary>
+        /// <summary>The kernel has had an error for all that the target holds, and gets one for the rest.</summary>
         Failing,
 
-        /// <summary>Answers are committed, and new requests are left for the kernel to send to the next server.</summary>
+        /// <summary>Answers are committed, and new requests are left for the next server.</summary>
         Draining,
         Closed,
     }
@@ -143,8 +143,9 @@ internal sealed class RequestQueue : ICompletionHandler
             _waiting.Add(slot);
     }
 
+    // A request waits only behind one of this queue's own, so no other loop ever has to wake this one.
     private bool HasRoomFor(UblkRequest request) =>
-        _largeBytes == 0 || _largeBytes + _pool.CostBytes((int)request.LengthBytes) <= _largeBytesMax;
+        _largeInFlight == 0 || _budget.HasRoomFor(_pool.CostBytes((int)request.LengthBytes));
 
     private void Admit()
     {
@@ -161,7 +162,10 @@ internal sealed class RequestQueue : ICompletionHandler
         UblkRequest request = slot.Request;
         NativeBuffer buffer = request.Buffer = _pool.Take((int)request.LengthBytes);
         if (buffer.Length > SmallBytesMax)
-            _largeBytes += _pool.CostBytes(buffer.Length);
+        {
+            _largeInFlight++;
+            _budget.Charge(_pool.CostBytes(buffer.Length));
+        }
 
         int errno = buffer.Address == 0 ? ENOMEM
             : request.Operation == UblkOperation.Write ? _channel.CopyIn(slot.Tag, buffer)
@@ -203,7 +207,8 @@ internal sealed class RequestQueue : ICompletionHandler
         _pool.Return(buffer);
         if (buffer.Length <= SmallBytesMax)
             return;
-        _largeBytes -= _pool.CostBytes(buffer.Length);
+        _largeInFlight--;
+        _budget.Refund(_pool.CostBytes(buffer.Length));
 
         // Deferred, so that the target is never entered from inside its own answer.
         if (!_waiting.IsEmpty && !_isAdmitDeferred)
