@@ -16,8 +16,11 @@ internal sealed class Child : IDisposable
     }
 
     /// <summary>Any other program.</summary>
-    public Child(params string[] command) => Process = Process.Start(
-        new ProcessStartInfo(command[0], command[1..]) { RedirectStandardInput = true, RedirectStandardOutput = true })!;
+    public Child(params string[] command) => Process = Process.Start(new ProcessStartInfo(command[0], command[1..])
+    {
+        RedirectStandardInput = true,
+        RedirectStandardOutput = true,
+    })!;
 
     public Process Process { get; }
 
