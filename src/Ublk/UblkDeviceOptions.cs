@@ -46,6 +46,11 @@ public sealed record UblkDeviceOptions
     public bool IsReadOnly { get; init; }
 
     /// <summary>Whether the kernel reads the disk's partition table and makes nodes for the partitions.</summary>
+    /// <remarks>
+    /// Linux 6.12 reads it inside <see cref="UblkControl.Create"/>, and cannot give up: a process that is killed
+    /// during those few reads never exits, and holds its files until a reboot. So handle SIGTERM, and let the call
+    /// return. Without the scan, <c>partx -a</c> still adds partitions.
+    /// </remarks>
     public bool ScanPartitions { get; init; } = true;
 
     /// <summary>

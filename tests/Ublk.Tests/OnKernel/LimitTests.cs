@@ -71,5 +71,7 @@ public sealed class LimitTests(Kernel kernel)
 
         Assert.False(File.Exists($"{plain.Path}p1"));
         Assert.True(File.Exists($"{scanned.Path}p1"));
+        Run($"partx -a {plain.Path}");
+        Assert.True(File.Exists($"{plain.Path}p1"));
     });
 }

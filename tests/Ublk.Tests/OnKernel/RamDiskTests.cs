@@ -19,7 +19,7 @@ public sealed class RamDiskTests(Kernel kernel)
         string stop = $"{bench.Scratch.Folder}/stop";
         Child load = Begin($"until [[ -e {stop} ]]; do fio --name=v --directory={folder} --size=8m --numjobs=2 " +
             "--direct=1 --ioengine=io_uring --iodepth=32 --rw=randwrite --bsrange=4k-64k --loops=4 " +
-            "--verify=crc32c --verify_state_save=0 --output=/dev/null; done");
+            "--verify=crc32c --verify_state_save=0 --eta=never --output=/dev/null; done");
         bench.Undo(() => File.Create(stop).Dispose());
 
         foreach (string signal in (string[])["KILL", "KILL", "TERM", "KILL"])
