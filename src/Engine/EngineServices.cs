@@ -1,0 +1,51 @@
+using Uzvol.Engine.Changes;
+using Uzvol.Engine.Maps;
+using Uzvol.Engine.Requests;
+using Uzvol.Engine.Units;
+using Uzvol.Spl;
+using Uzvol.Spl.Memory;
+
+namespace Uzvol.Engine;
+
+/// <summary>What all the pools of a server share.</summary>
+internal sealed class EngineServices(IPlatform platform, IEngineTuning tuning) : IDisposable
+{
+    private readonly HashSet<ulong> _openPools = [];
+
+    public IPlatform Platform => platform;
+
+    public IEngineTuning Tuning => tuning;
+
+    public NodeCache Nodes { get; } = new(platform.Memory, tuning);
+
+    public IBufferCache Pages { get; } = platform.Memory.CreateCache("pool_page", Page.Bytes);
+
+    public IBufferCache Bounces { get; } = platform.Memory.CreateCache("unaligned_io", UnalignedTask.BufferBytes);
+
+    /// <summary>Never less than one commit can need.</summary>
+    public int GenerationCapacity => (int)Math.Clamp(
+        tuning.DirtyDataMaxBytes / Generation.BytesPerEntry, WriteBatch.PagesMax, Generation.CapacityMax);
+
+    /// <summary>A random number other than 0, which stands for none.</summary>
+    public ulong NextId() => Math.Max(platform.NextRandom(), 1);
+
+    /// <summary>Two copies of one pool would share their staged journal.</summary>
+    public bool TryClaimPool(ulong guid)
+    {
+        lock (_openPools)
+            return _openPools.Add(guid);
+    }
+
+    public void ReleasePool(ulong guid)
+    {
+        lock (_openPools)
+            _openPools.Remove(guid);
+    }
+
+    public void Dispose()
+    {
+        Nodes.Dispose();
+        Pages.Dispose();
+        Bounces.Dispose();
+    }
+}

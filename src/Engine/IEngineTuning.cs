@@ -1,0 +1,35 @@
+namespace Uzvol.Engine;
+
+/// <summary>What an operator may tune. Any thread may read it, and unless noted a change takes effect live.</summary>
+internal interface IEngineTuning
+{
+    /// <summary>How long a pool with pending changes stays idle before it checkpoints.</summary>
+    TimeSpan TxgTimeout { get; }
+
+    /// <summary>Memory for each pool's pending changes. Read when a pool opens.</summary>
+    long DirtyDataMaxBytes { get; }
+
+    /// <summary>Memory for the map nodes of all pools.</summary>
+    long MapCacheMaxBytes { get; }
+
+    /// <summary>Read when a pool opens.</summary>
+    QueueBounds Bounds => QueueBounds.Standard;
+}
+
+/// <summary>The bounds of a pool's queues. Work beyond them waits its turn.</summary>
+/// <param name="ReadsPerLoop">Parts of requests being read.</param>
+/// <param name="WritesPerLoop">Disk writes of data in flight.</param>
+/// <param name="UnalignedPerLoop">Requests in progress that start or end inside a page.</param>
+/// <param name="StagedBlocks">Journal blocks that wait in shared memory for the disk.</param>
+/// <param name="UnflushedPagesMax">Data written before the pool flushes unasked, which bounds replay's reading.</param>
+/// <param name="LeavesFreedPerCheckpoint">How much of a destroyed volume one checkpoint frees.</param>
+internal sealed record QueueBounds(
+    int ReadsPerLoop,
+    int WritesPerLoop,
+    int UnalignedPerLoop,
+    int StagedBlocks,
+    long UnflushedPagesMax,
+    int LeavesFreedPerCheckpoint)
+{
+    public static QueueBounds Standard { get; } = new(128, 128, 32, 128, 65536, 8192);
+}

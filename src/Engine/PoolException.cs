@@ -1,0 +1,19 @@
+namespace Uzvol.Engine;
+
+internal enum PoolError
+{
+    NoSpace,
+    Suspended,
+    Damaged,
+    Unsupported,
+    DiskFailed,
+    Exists,
+    NotFound,
+    Invalid,
+}
+
+/// <summary>A pool cannot do what was asked. The message completes "cannot do this: ".</summary>
+internal sealed class PoolException(PoolError error, string reason) : Exception(reason)
+{
+    public PoolError Error { get; } = error;
+}

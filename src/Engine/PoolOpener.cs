@@ -1,0 +1,177 @@
+// Opening writes nothing until all that it needs has been read and found sound. It ends with a checkpoint that starts
+// a new journal epoch, so a crash at any point leaves either the old root with its journal or the new one.
+using Uzvol.Engine.Changes;
+using Uzvol.Engine.Datasets;
+using Uzvol.Engine.Disks;
+using Uzvol.Engine.Journal;
+using Uzvol.Engine.Labels;
+using Uzvol.Engine.Metadata;
+using Uzvol.Engine.Transactions;
+using Uzvol.Engine.Units;
+using Uzvol.Spl.Diagnostics;
+
+namespace Uzvol.Engine;
+
+/// <summary>Makes a running pool from a disk. It runs on the disk's strand.</summary>
+internal sealed class PoolOpener(EngineServices services, DiskSession disk)
+{
+    // What has been acquired so far, to be released newest first: by the pool, or here if there is to be none.
+    private readonly Stack<Action> _releases = [];
+
+    public Task<Pool> CreateAsync(string name, Geometry geometry) => UnwindOnFailureAsync(async () =>
+    {
+        var root = new RootRecord
+        {
+            Name = name,
+            PoolGuid = services.NextId(),
+            VdevGuid = services.NextId(),
+            Geometry = geometry,
+            Continuity = services.NextId(),
+        };
+        (StoredPool stored, Staging staging) = Acquire(root);
+        stored.Catalog.Add(new Dataset
+        {
+            Id = DatasetId.Root,
+            Parent = null,
+            Name = "",
+            Guid = services.NextId(),
+            Creation = DatasetChanges.Now(services),
+            CreateTxg = root.Txg.Next,
+            Properties = [],
+            IsListed = true,
+        });
+        await disk.Labels.EraseAsync(geometry.DiskPages);
+        await FillJournalAsync(geometry);
+        return await StartAsync(stored, staging, NewGeneration(root, entries: 0), givesUpNodes: false);
+    });
+
+    public Task<Pool> OpenAsync(OpenOptions options) => UnwindOnFailureAsync(async () =>
+    {
+        LabelScan labels = await StoredPool.FindRootAsync(disk);
+        RootRecord root = labels.Root! with { Name = options.NewName ?? labels.Root!.Name };
+        (StoredPool stored, Staging staging) = Acquire(root);
+        IReadOnlyList<DamagedCopy> damaged = await stored.LoadAsync();
+        using var journal = new JournalScan(disk, root);
+        await journal.RunAsync(staging);
+        if (journal.Damage is { } damage && !options.DiscardDamagedJournal)
+        {
+            throw new PoolException(PoolError.Damaged,
+                $"{damage}, so the latest flushed writes are lost; use 'pool import -F' to go on without them");
+        }
+        var replay = new Replay(disk, journal, stored.Catalog, stored.Allocator)
+        {
+            RewritesUnflushedData = staging.SawDiskFail,
+        };
+        int entries = replay.CountEntries();
+
+        await disk.Labels.SettleAsync(labels);
+        await MendAsync(labels, damaged);
+        Generation generation = NewGeneration(root, entries);
+        try
+        {
+            await replay.ApplyAsync(generation);
+        }
+        catch (Exception)
+        {
+            generation.Dispose();
+            throw;
+        }
+        if (!journal.IsComplete || replay.HasDropped)
+            stored.Root = root with { Continuity = services.NextId() };
+        if (entries > 0)
+            disk.Health.Report(LogLevel.Info, $"replayed {generation.Count} of {entries} changes from the journal");
+        return await StartAsync(stored, staging, generation, options.DiscardDamagedJournal);
+    });
+
+    private async Task<Pool> UnwindOnFailureAsync(Func<Task<Pool>> open)
+    {
+        try
+        {
+            return await open();
+        }
+        catch (Exception failure)
+        {
+            disk.Writer.Abandon();
+            Release();
+            if (failure is PoolException { Error: PoolError.Suspended })
+                throw new PoolException(PoolError.DiskFailed, disk.Health.Cause!);
+            throw;
+        }
+    }
+
+    private void Release()
+    {
+        while (_releases.TryPop(out Action? release))
+            release();
+    }
+
+    private (StoredPool, Staging) Acquire(RootRecord root)
+    {
+        if (!services.TryClaimPool(root.PoolGuid))
+            throw new PoolException(PoolError.Exists, "this pool, or a copy of it, is already open; export that first");
+        _releases.Push(() => services.ReleasePool(root.PoolGuid));
+        disk.Health.PoolName = root.Name;
+
+        var staging = new Staging(services.Platform.SharedMemory, root.PoolGuid, services.Tuning.Bounds.StagedBlocks);
+        disk.Health.Suspended += staging.NoteDiskFailure;
+        _releases.Push(() =>
+        {
+            disk.Health.Suspended -= staging.NoteDiskFailure;
+            staging.Dispose();
+        });
+
+        var stored = new StoredPool(disk, root);
+        _releases.Push(stored.Dispose);
+        return (stored, staging);
+    }
+
+    private Generation NewGeneration(RootRecord root, int entries) =>
+        new(services.Platform.Memory, root.Txg.Next, Math.Max(entries, 1));
+
+    private async Task<Pool> StartAsync(StoredPool stored, Staging staging, Generation replayed, bool givesUpNodes)
+    {
+        ulong epoch = services.NextId();
+        stored.Root = stored.Root with { JournalEpoch = epoch, HostId = services.Platform.HostId };
+        var journal = new JournalLog(staging, stored.Root.Geometry.JournalPages, epoch);
+        int loopCount = services.Platform.Loops.Count;
+        var ledger = new Ledger(disk.Health, stored.Allocator, stored.MakeBudget(), journal, replayed)
+        {
+            Waiters = new(loopCount),
+            Patches = new(loopCount * services.Tuning.Bounds.UnalignedPerLoop),
+        };
+        _releases.Push(ledger.Dispose);
+        var pool = new Pool(services, disk, stored, ledger, _releases);
+        staging.Announce(epoch);
+        await pool.StartAsync(givesUpNodes);
+        return pool;
+    }
+
+    // In a file, the first write to a block also changes the file's own map, which makes the flush after it slow.
+    private async Task FillJournalAsync(Geometry geometry)
+    {
+        using var zeros = disk.NewScratch(1);
+        zeros[0].Span.Clear();
+        for (long page = geometry.JournalStart; page < geometry.DataStart; page++)
+        {
+            disk.Batch.Add(DiskAddress.OfPage(page), zeros[0]);
+            if (disk.Batch.IsFull)
+                await disk.Batch.WriteAsync();
+        }
+        await disk.Batch.WriteAsync();
+    }
+
+    private async Task MendAsync(LabelScan labels, IReadOnlyList<DamagedCopy> damaged)
+    {
+        foreach (DamagedCopy copy in damaged)
+        {
+            disk.Writer.Write(copy.Address, copy.Content);
+            await disk.Writer.MakeRoomAsync();
+        }
+        await disk.Writer.DrainAsync();
+        if (labels.Damaged.Count + damaged.Count > 0)
+        {
+            disk.Health.Report(LogLevel.Warning,
+                $"rewrote {labels.Damaged.Count} damaged labels and {damaged.Count} damaged copies of metadata");
+        }
+    }
+}

@@ -1,0 +1,73 @@
+using Uzvol.Engine.Maps;
+using Uzvol.Engine.Units;
+
+namespace Uzvol.Engine.Requests;
+
+/// <summary>Cuts a lane's reads at the edges of leaves, and gives each part to a task.</summary>
+internal sealed class ReadPath : IDisposable
+{
+    private readonly Lane _lane;
+    private readonly RequestQueue _waiting = new();
+    private readonly ReadTask[] _tasks;
+    private readonly Stack<ReadTask> _idle;
+
+    // Tasks at work, by the era in which they began. A checkpoint starts a new era and waits for the old to empty.
+    private readonly int[] _working = new int[2];
+    private int _era;
+
+    public ReadPath(Lane lane)
+    {
+        _lane = lane;
+        int count = lane.Pool.Bounds.ReadsPerLoop;
+        _tasks = [.. Enumerable.Range(0, count).Select(_ => new ReadTask(lane, this))];
+        _idle = new(_tasks);
+        Spares = new([.. Enumerable.Range(0, count).Select(_ => new ReadTask.Transfer(lane))]);
+    }
+
+    /// <summary>
+    /// For tasks whose pages are scattered. Each has one transfer of its own, so none waits for these.
+    /// </summary>
+    public Stack<ReadTask.Transfer> Spares { get; }
+
+    /// <summary>For any task, within one call.</summary>
+    public PagePointer[] Scratch { get; } = new PagePointer[MapNode.FanOut];
+
+    public bool HasDrained => _working[1 - _era] == 0;
+
+    public void BeginDrain() => _era = 1 - _era;
+
+    public void Add(VolumeRequest request) => _waiting.Add(request);
+
+    public void Advance()
+    {
+        while (_waiting.First is { } request && _idle.TryPop(out ReadTask? task))
+        {
+            int done = request.Progress.PagesStarted;
+            int left = (int)(request.LengthBytes / Page.Bytes) - done;
+            VolumePage first = VolumePage.At(request.OffsetBytes) + done;
+            int count = Math.Min(left, MapNode.FanOut - MapShape.IndexIn(level: 0, first));
+            request.Progress.PagesStarted += count;
+
+            // The last part takes over the queue's own share of the request.
+            if (count == left)
+                _waiting.Take();
+            else
+                request.Progress.Parts++;
+            _working[_era]++;
+            task.Start(request, first, request.Buffer.Pages(done, count), _era);
+        }
+    }
+
+    public void OnTaskEnded(ReadTask task, VolumeRequest request, IoStatus status, int era)
+    {
+        _working[era]--;
+        _idle.Push(task);
+        _lane.EndPart(request, status);
+    }
+
+    public void Dispose()
+    {
+        foreach (ReadTask task in _tasks)
+            task.Dispose();
+    }
+}

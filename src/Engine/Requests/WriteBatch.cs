@@ -1,0 +1,72 @@
+using Uzvol.Engine.Journal;
+using Uzvol.Engine.Transactions;
+using Uzvol.Engine.Units;
+using Uzvol.Spl.Disks;
+using Uzvol.Spl.Memory;
+
+namespace Uzvol.Engine.Requests;
+
+/// <summary>Parts of requests that have adjacent space, written straight from their buffers as one transfer.</summary>
+internal sealed class WriteBatch(Lane lane, Queue<WriteBatch> landed) : LaneTransfer(lane, PartsMax)
+{
+    public const int PagesMax = JournalRecord.WritePagesMax;
+
+    private const int PartsMax = 32;
+
+    private readonly Lane _lane = lane;
+    private readonly (VolumeRequest Request, VolumePage First)[] _parts = new (VolumeRequest, VolumePage)[PartsMax];
+    private readonly Checksum[] _checksums = new Checksum[PagesMax];
+    private DiskAddress _start;
+    private int _committedParts;
+    private int _committedPages;
+
+    public int Pages => LengthBytes / Page.Bytes;
+
+    public void Begin(DiskAddress start)
+    {
+        Prepare(DiskOperation.Write, start);
+        (_start, _committedParts, _committedPages) = (start, 0, 0);
+    }
+
+    public bool CanAdd(Extent extent) => !IsFull && extent.Start == _start + Pages && Pages + extent.Pages <= PagesMax;
+
+    public void Add(VolumeRequest request, VolumePage first, NativeBuffer data)
+    {
+        _parts[Buffers.Length] = (request, first);
+        Add(data);
+    }
+
+    public void ChecksumAndLaunch()
+    {
+        int page = 0;
+        foreach (NativeBuffer data in Buffers)
+        {
+            for (ReadOnlySpan<byte> rest = data.Span; !rest.IsEmpty; rest = rest[Page.Bytes..])
+                _checksums[page++] = Checksum.Of(rest[..Page.Bytes]);
+        }
+        Launch();
+    }
+
+    public override void OnLanded() => landed.Enqueue(this);
+
+    /// <summary>Under the ledger's lock: commits the parts in order. False if the rest must wait for room.</summary>
+    public bool TryCommit(Ledger ledger)
+    {
+        for (; _committedParts < Buffers.Length; _committedParts++)
+        {
+            (VolumeRequest request, VolumePage first) = _parts[_committedParts];
+            var extent = new Extent(_start + _committedPages, Buffers[_committedParts].Length / Page.Bytes);
+            ReadOnlySpan<Checksum> checksums = _checksums.AsSpan(_committedPages, extent.Pages);
+            Outcome outcome = Outcome.Failed;
+            if (Succeeded)
+                outcome = ledger.CommitWrite(request.Progress.Volume, first, extent, checksums, request.Progress.Patch);
+            else
+                ledger.AbandonWrite(request.Progress.Volume, extent);
+            if (outcome == Outcome.Wait)
+                return false;
+            _committedPages += extent.Pages;
+            _lane.EndPart(request, outcome.ToStatus());
+        }
+        return true;
+    }
+}

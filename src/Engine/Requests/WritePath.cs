@@ -1,0 +1,114 @@
+using Uzvol.Engine.Transactions;
+using Uzvol.Engine.Units;
+
+namespace Uzvol.Engine.Requests;
+
+/// <summary>Takes a lane's writes to free space, and commits them and its holes.</summary>
+internal sealed class WritePath
+{
+    private readonly Lane _lane;
+    private readonly Ledger _ledger;
+    private readonly Throttle _throttle;
+    private readonly RequestQueue _writes = new();
+    private readonly RequestQueue _holes = new();
+    private readonly Stack<WriteBatch> _idle;
+    private readonly List<WriteBatch> _filled;
+    private readonly Queue<WriteBatch> _landed;
+
+    public WritePath(Lane lane)
+    {
+        int count = lane.Pool.Bounds.WritesPerLoop;
+        (_lane, _ledger, _throttle) = (lane, lane.Pool.Ledger, new Throttle(lane));
+        (_filled, _landed) = (new(count), new(count));
+        _idle = new([.. Enumerable.Range(0, count).Select(_ => new WriteBatch(lane, _landed))]);
+    }
+
+    private bool CanAdmit => !_writes.IsEmpty && _idle.Count > 0 && !_throttle.IsPausing;
+
+    public void Add(VolumeRequest request) =>
+        (request.Operation == VolumeOperation.Write ? _writes : _holes).Add(request);
+
+    public void Advance()
+    {
+        bool commits = _landed.Count > 0 || !_holes.IsEmpty;
+        if (!commits && !CanAdmit)
+            return;
+        double backlog;
+        lock (_ledger.Lock)
+        {
+            if (!TryCommitWrites() | !TryCommitHoles() | !TryAdmitWrites())
+                _ledger.Waiters.Await(_lane.Loop, WaitReason.Room);
+            backlog = _ledger.Backlog;
+        }
+
+        int pages = 0;
+        foreach (WriteBatch batch in _filled)
+        {
+            pages += batch.Pages;
+            batch.ChecksumAndLaunch();
+        }
+        _filled.Clear();
+        _throttle.Charge(pages, backlog);
+        if (commits)
+            _lane.Pool.Journal.Advance(_lane.Loop);
+    }
+
+    private bool TryCommitWrites()
+    {
+        while (_landed.TryPeek(out WriteBatch? batch) && batch.TryCommit(_ledger))
+            _idle.Push(_landed.Dequeue());
+        return _landed.Count == 0;
+    }
+
+    private bool TryCommitHoles()
+    {
+        while (_holes.First is { } request)
+        {
+            Outcome outcome = _ledger.CommitHole(
+                request.Progress.Volume,
+                VolumePage.At(request.OffsetBytes),
+                request.LengthBytes / Page.Bytes,
+                request.Progress.Patch);
+            if (outcome == Outcome.Wait)
+                return false;
+            _lane.EndPart(_holes.Take()!, outcome.ToStatus());
+        }
+        return true;
+    }
+
+    private bool TryAdmitWrites()
+    {
+        while (CanAdmit)
+        {
+            VolumeRequest request = _writes.First!;
+            ref RequestProgress progress = ref request.Progress;
+            int left = (int)(request.LengthBytes / Page.Bytes) - progress.PagesStarted;
+            Outcome outcome = _ledger.BeginWrite(
+                progress.Volume,
+                Math.Min(left, WriteBatch.PagesMax),
+                !progress.CannotGrow,
+                ref progress.RefusedIn,
+                out Extent extent);
+            if (outcome == Outcome.Wait)
+                return false;
+            if (outcome == Outcome.Done)
+                AddToBatch(request, extent);
+            if (outcome != Outcome.Done || extent.Pages == left)
+                _lane.EndPart(_writes.Take()!, outcome.ToStatus());
+        }
+        return true;
+    }
+
+    private void AddToBatch(VolumeRequest request, Extent extent)
+    {
+        if (_filled.Count == 0 || !_filled[^1].CanAdd(extent))
+        {
+            _filled.Add(_idle.Pop());
+            _filled[^1].Begin(extent.Start);
+        }
+        int done = request.Progress.PagesStarted;
+        _filled[^1].Add(request, VolumePage.At(request.OffsetBytes) + done, request.Buffer.Pages(done, extent.Pages));
+        request.Progress.PagesStarted += extent.Pages;
+        request.Progress.Parts++;
+    }
+}

@@ -1,0 +1,251 @@
+// One lock puts a pool's changes in order. A change enters the journal and the open generation in the same step, so
+// replay orders overlapping writes as readers saw them. Nothing is held across I/O, and a loop takes the lock once for
+// all the requests at hand. Reads take no lock: they look in the open generation, then the one being merged, then the
+// map, and a checkpoint moves changes only in that direction, filling the next place before it empties the last.
+using Uzvol.Engine.Changes;
+using Uzvol.Engine.Datasets;
+using Uzvol.Engine.Journal;
+using Uzvol.Engine.Maps;
+using Uzvol.Engine.Space;
+using Uzvol.Engine.Units;
+
+namespace Uzvol.Engine.Transactions;
+
+/// <summary>Admits, orders and holds the changes that a pool's last checkpoint lacks.</summary>
+internal sealed class Ledger(
+    Health health, Allocator allocator, SpaceBudget budget, JournalLog journal, Generation open) : IDisposable
+{
+    private volatile Generation _open = open;
+    private volatile Generation? _merging;
+    private bool _isCheckpointing;
+    private bool _isFreeing;
+    private long _writesInFlight;
+    private Txg _durableTxg;
+
+    /// <summary>Raised under the lock, once for each checkpoint.</summary>
+    public event Action? CheckpointWanted;
+
+    /// <summary>Callers hold it, unless a member says otherwise.</summary>
+    public Lock Lock { get; } = new();
+
+    public JournalLog Journal => journal;
+
+    public SpaceBudget Budget => budget;
+
+    public required Waiters Waiters { get; init; }
+
+    public required PatchLocks Patches { get; init; }
+
+    public Generation Open => _open;
+
+    public bool IsCheckpointWanted { get; private set; }
+
+    /// <summary>Whether no checkpoint will come to make room, as the pool is closing.</summary>
+    public bool IsClosing { get; set; }
+
+    public bool IsSuspended => health.IsSuspended;
+
+    /// <summary>How near writers are to having to stop for the checkpoint in progress, from 0 to 1.</summary>
+    public double Backlog => _isCheckpointing ? Pressure : 0;
+
+    private AllocatedSize Room => allocator.Free - budget.HeldBack;
+
+    // The open generation has its memory to itself, but shares the journal and the free space with the one before.
+    private double Pressure => Math.Max(
+        Math.Max((double)_open.Count / _open.Capacity, journal.Fill),
+        _open.DataSize.Pages / (_open.DataSize.Pages + Math.Max(Room.Pages, 0) + 1.0));
+
+    /// <summary>
+    /// From a loop, without the lock: answers for the pages with pending changes. The map has the rest.
+    /// </summary>
+    public void ResolvePending(VolumeState volume, VolumePage first, Span<PagePointer> pointers)
+    {
+        pointers.Fill(Generation.Unresolved);
+        _open.Resolve(volume, first, pointers);
+        _merging?.Resolve(volume, first, pointers);
+    }
+
+    /// <summary>Finds space for as much of a write as it can. A commit or an abandonment must follow.</summary>
+    /// <param name="volume">Where the write goes.</param>
+    /// <param name="pagesMax">How much of it is left.</param>
+    /// <param name="canGrow">False if the write is known to replace a page that is stored.</param>
+    /// <param name="refusedIn">Starts as the default, and is kept from one try to the next.</param>
+    /// <param name="extent">The space.</param>
+    public Outcome BeginWrite(VolumeState volume, int pagesMax, bool canGrow, ref Txg refusedIn, out Extent extent)
+    {
+        extent = default;
+        if (!Accepts(volume))
+            return Outcome.Failed;
+        Fit fit = canGrow ? budget.Test(volume.Account, Growth.OfWrite(volume.Map, pagesMax)) : Fit.Yes;
+        if (fit != Fit.Yes)
+            return fit == Fit.Perhaps || MayYetFree(ref refusedIn) ? AwaitCheckpoint() : Outcome.NoSpace;
+        long pages = Math.Min(pagesMax, (Room - volume.Map.NodesForWrite(pagesMax)).Pages);
+        if (pages < 1)
+            return AwaitFreePages();
+
+        extent = allocator.Allocate(Purpose.Data, (int)pages);
+        budget.BeginWrite(volume.Account, Growth.OfWrite(volume.Map, extent.Pages));
+        _writesInFlight++;
+        return Outcome.Done;
+    }
+
+    /// <summary>Makes a write that has reached the disk visible. Unless it must wait, that is the end of it.</summary>
+    public Outcome CommitWrite(
+        VolumeState volume, VolumePage first, Extent extent, ReadOnlySpan<Checksum> checksums, Patch? patch)
+    {
+        Outcome outcome = FindRoom(volume, extent.Pages, JournalRecord.SizeOf(extent.Pages));
+        if (outcome == Outcome.Wait)
+            return outcome;
+        if (outcome != Outcome.Done || patch is { IsSuperseded: true })
+        {
+            AbandonWrite(volume, extent);
+            return outcome;
+        }
+
+        journal.AppendWrite(volume.Id, first, extent.Start, checksums);
+        Generation generation = _open;
+        for (int page = 0; page < extent.Pages; page++)
+            generation.AddWrite(volume, first + page, new(Location.At(extent.Start + page), checksums[page]));
+        budget.CommitWrite(volume.Account, Growth.OfWrite(volume.Map, extent.Pages), generation.Txg);
+        _writesInFlight--;
+        return Committed(volume, first, extent.Pages);
+    }
+
+    public void AbandonWrite(VolumeState volume, Extent extent)
+    {
+        allocator.Release(extent);
+        budget.AbandonWrite(volume.Account, Growth.OfWrite(volume.Map, extent.Pages));
+        _writesInFlight--;
+    }
+
+    /// <summary>A hole needs only the space that is held back from volumes, so a full pool takes it.</summary>
+    public Outcome CommitHole(VolumeState volume, VolumePage first, long pages, Patch? patch)
+    {
+        if (Accepts(volume) && Room < volume.Map.NodesForHole)
+            return AwaitFreePages();
+        Outcome outcome = FindRoom(volume, Generation.EntriesForHole(first, pages), JournalRecord.SizeOf(0));
+        if (outcome != Outcome.Done || patch is { IsSuperseded: true })
+            return outcome;
+
+        journal.AppendHole(volume.Id, first, pages);
+        _open.AddHole(volume, first, pages);
+        budget.CommitHole(volume.Account, Growth.OfHole(volume.Map), _open.Txg);
+        return Committed(volume, first, pages);
+    }
+
+    public bool TryMakeJournalRoom(int recordBytes)
+    {
+        bool hasRoom = journal.TryMakeRoom(recordBytes);
+        if (journal.Fill >= (_isCheckpointing ? 1 : 0.5))
+            WantCheckpoint();
+        return hasRoom;
+    }
+
+    public void WantCheckpoint()
+    {
+        if (IsCheckpointWanted)
+            return;
+        IsCheckpointWanted = true;
+        CheckpointWanted?.Invoke();
+    }
+
+    /// <summary>
+    /// Takes the lock: closes the open generation. Returns the journal block at which the next one starts.
+    /// </summary>
+    public long BeginCheckpoint(Generation next, bool isFreeing)
+    {
+        lock (Lock)
+        {
+            journal.Seal();
+            _merging = _open;
+            _open = next;
+            (_isCheckpointing, _isFreeing, IsCheckpointWanted) = (true, isFreeing, false);
+            Waiters.Wake(WaitReason.Room);
+            return journal.End;
+        }
+    }
+
+    /// <summary>Takes the lock: hands out a page of those that were held back.</summary>
+    public DiskAddress AllocateForCheckpoint(Purpose purpose)
+    {
+        lock (Lock)
+            return allocator.Allocate(purpose, pagesMax: 1).Start;
+    }
+
+    /// <summary>Without the lock: the maps have all that the closed generation has, so new reads pass it by.</summary>
+    public void ForgetMerged() => _merging = null;
+
+    /// <summary>
+    /// Takes the lock: lets space be used again, once the checkpoint is durable and older reads have ended.
+    /// </summary>
+    public void EndCheckpoint(Txg txg, long journalStart, PageBitmap retired, int catalogPages, bool isFreeing)
+    {
+        for (int chunk = 0; retired.Count > 0; chunk++)
+        {
+            if (retired.Chunk(chunk).IsEmpty)
+                continue;
+            lock (Lock)
+                allocator.Busy.TakeAway(retired, chunk);
+        }
+        lock (Lock)
+        {
+            journal.Truncate(journalStart);
+            budget.ReserveForCatalog(catalogPages);
+            (_isCheckpointing, _isFreeing, _durableTxg) = (false, isFreeing, txg);
+            if (isFreeing || IsCheckpointDue())
+                WantCheckpoint();
+            Waiters.Wake(WaitReason.Room);
+        }
+    }
+
+    public void Dispose()
+    {
+        _open.Dispose();
+        _merging?.Dispose();
+    }
+
+    private bool Accepts(VolumeState volume) => !health.IsSuspended && !volume.IsGone;
+
+    private Outcome FindRoom(VolumeState volume, int entries, int recordBytes) =>
+        !Accepts(volume) ? Outcome.Failed
+        : _open.Count + entries > _open.Capacity ? AwaitCheckpoint()
+        : TryMakeJournalRoom(recordBytes) ? Outcome.Done
+        : IsClosing ? Outcome.Failed
+        : Outcome.Wait;
+
+    private Outcome Committed(VolumeState volume, VolumePage first, long pages)
+    {
+        Patches.Supersede(volume, first, pages);
+        if (!_isCheckpointing && IsCheckpointDue())
+            WantCheckpoint();
+        return Outcome.Done;
+    }
+
+    private bool IsCheckpointDue() =>
+        _open.Count >= _open.Capacity - _open.Capacity / 8
+        || journal.Fill >= 0.5
+        || (_open.Count > 0 && _open.DataSize >= Room);
+
+    /// <summary>Whether a discard or destroy from before a write was first refused has yet to give its space.</summary>
+    private bool MayYetFree(ref Txg refusedIn)
+    {
+        if (refusedIn == default)
+            refusedIn = _open.Txg;
+        return _isFreeing || (_durableTxg.Number < refusedIn.Number && (_open.HasHoles || _merging?.HasHoles == true));
+    }
+
+    // Only a leak from a damaged map can leave the pool short with nothing to wait for.
+    private Outcome AwaitFreePages() =>
+        _isCheckpointing || _isFreeing || _open.Count > 0 || _writesInFlight > 0 ? AwaitCheckpoint() : Outcome.NoSpace;
+
+    private Outcome AwaitCheckpoint()
+    {
+        if (IsClosing)
+            return Outcome.Failed;
+
+        // The one in progress ends with a wake-up, and may be enough.
+        if (!_isCheckpointing)
+            WantCheckpoint();
+        return Outcome.Wait;
+    }
+}

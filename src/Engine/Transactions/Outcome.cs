@@ -1,0 +1,23 @@
+namespace Uzvol.Engine.Transactions;
+
+/// <summary>The ledger's answer to a change.</summary>
+internal enum Outcome
+{
+    Done,
+
+    /// <summary>Try again after a wake-up for <see cref="WaitReason.Room"/>.</summary>
+    Wait,
+
+    NoSpace,
+    Failed,
+}
+
+internal static class Outcomes
+{
+    public static IoStatus ToStatus(this Outcome outcome) => outcome switch
+    {
+        Outcome.Done => IoStatus.Ok,
+        Outcome.NoSpace => IoStatus.NoSpace,
+        _ => IoStatus.IoError,
+    };
+}

@@ -1,0 +1,53 @@
+namespace Uzvol.Engine.Units;
+
+/// <summary>A page's place in its volume.</summary>
+internal readonly record struct VolumePage(long Index)
+{
+    public const int Bits = 48;
+
+    public static VolumePage At(long offsetBytes) => new(offsetBytes / Page.Bytes);
+
+    public static VolumePage operator +(VolumePage page, long pages) => new(page.Index + pages);
+
+    public static long operator -(VolumePage left, VolumePage right) => left.Index - right.Index;
+
+    public static bool operator <(VolumePage left, VolumePage right) => left.Index < right.Index;
+
+    public static bool operator >(VolumePage left, VolumePage right) => left.Index > right.Index;
+
+    public static bool operator <=(VolumePage left, VolumePage right) => left.Index <= right.Index;
+
+    public static bool operator >=(VolumePage left, VolumePage right) => left.Index >= right.Index;
+}
+
+/// <summary>
+/// A page's place in the pool: 8 bits of vdev above 38 bits of page. Page 0 holds a label, so 0 is none.
+/// </summary>
+internal readonly record struct DiskAddress(ulong Value)
+{
+    public const int PageBits = 38;
+    public const int Bits = PageBits + 8;
+
+    public bool IsNone => Value == 0;
+
+    public int Vdev => (int)(Value >> PageBits);
+
+    public long PageIndex => (long)(Value & ((1UL << PageBits) - 1));
+
+    public static DiskAddress OfPage(long pageIndex) => new((ulong)pageIndex);
+
+    public static DiskAddress operator +(DiskAddress address, long pages) => new(address.Value + (ulong)pages);
+
+    public override string ToString() => $"{Vdev}:{PageIndex}";
+}
+
+/// <summary>Numbers the checkpoints of a pool from 1, and dates each change by the checkpoint that holds it.</summary>
+internal readonly record struct Txg(long Number)
+{
+    public const int Bits = 40;
+
+    public Txg Next => new(Number + 1);
+
+    /// <summary>Tells apart the two transactions that can be pending at once.</summary>
+    public int Parity => (int)(Number & 1);
+}
