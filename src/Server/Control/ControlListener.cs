@@ -1,6 +1,7 @@
 using System.Net.Sockets;
 using System.Runtime.InteropServices;
 using Tmds.Linux;
+using Uzvol.Server.Hosting;
 using Uzvol.Spl.Diagnostics;
 
 namespace Uzvol.Server.Control;
@@ -11,7 +12,7 @@ namespace Uzvol.Server.Control;
 /// </summary>
 internal sealed class ControlListener : IAsyncDisposable
 {
-    private const int ConnectionsMax = 256;
+    public const int ConnectionsMax = 256;
 
     private readonly uint _userId;
     private readonly TimeSpan _transferTimeMax;

@@ -5,10 +5,12 @@ internal sealed record Reply(string[] Errors, string[] Warnings, PoolReport[] Po
 {
     public static Reply Done { get; } = new([], [], [], []);
 
+    public static Reply DoneWith(IEnumerable<string> warnings) => Done with { Warnings = [.. warnings] };
+
     public static Reply Failed(params string[] lines) => Done with { Errors = lines };
 }
 
-/// <summary>A pool. One that is not open has no space figures, and may have a problem that says why.</summary>
+/// <summary>A pool. One that is not open has no space figures. The problem says why it is not usable.</summary>
 internal sealed record PoolReport(
     string Name,
     ulong Guid,
@@ -19,6 +21,8 @@ internal sealed record PoolReport(
     string[] DamagedVolumes)
 {
     public const string Online = "ONLINE";
+    public const string Suspended = "SUSPENDED";
+    public const string Faulted = "FAULTED";
     public const string Unavailable = "UNAVAIL";
 }
 

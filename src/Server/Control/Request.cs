@@ -33,7 +33,8 @@ internal sealed record ExportPool(string Name) : Request;
 /// <summary>Lists the pools that could be imported from these disks, or from the disks in these folders.</summary>
 internal sealed record FindPools(string[] Places, bool Destroyed) : Request;
 
-internal sealed record ImportPool(string NameOrGuid, string[] Places, bool Destroyed, bool Force) : Request;
+internal sealed record ImportPool(
+    string NameOrGuid, string[] Places, bool Destroyed, bool Force, bool DiscardsDamagedJournal) : Request;
 
 /// <summary>Lists one pool, or with no name all of them.</summary>
 internal sealed record ListPools(string? Name) : Request;

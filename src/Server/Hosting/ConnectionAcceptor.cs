@@ -1,7 +1,7 @@
 using System.Net.Sockets;
 using Uzvol.Spl.Diagnostics;
 
-namespace Uzvol.Server;
+namespace Uzvol.Server.Hosting;
 
 /// <summary>
 /// Serves a listening socket on the thread pool, never on an event loop. Connections over the limit wait in the

@@ -1,0 +1,38 @@
+using System.Runtime.CompilerServices;
+using Uzvol.Engine;
+
+namespace Uzvol.Server.Exports;
+
+/// <summary>A volume as every protocol sees it, with the counts of all the requests that it has been sent.</summary>
+internal sealed class VolumeExport(string name, ulong poolGuid, ulong guid, Volume volume, int loopCount)
+{
+    // An array for each loop, with a spare element as padding, so that no two loops write to one cache line.
+    private readonly RequestTally[][] _tallies =
+        [.. Enumerable.Range(0, loopCount).Select(_ => new RequestTally[Operations.Count + 1])];
+
+    public static IReadOnlyList<VolumeOperation> Operations { get; } = Enum.GetValues<VolumeOperation>();
+
+    public string Name => name;
+
+    public ulong PoolGuid => poolGuid;
+
+    public ulong Guid => guid;
+
+    public Volume Volume => volume;
+
+    public DatasetId Id => volume.Id;
+
+    /// <summary>For that loop's own thread.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ref RequestTally TallyOn(int loopIndex, VolumeOperation operation) => ref _tallies[loopIndex][(int)operation];
+
+    /// <summary>The sum over all loops, from any thread.</summary>
+    public RequestTally Total(VolumeOperation operation)
+    {
+        var total = default(RequestTally);
+        foreach (var tallies in _tallies)
+            total.Add(in tallies[(int)operation]);
+
+        return total;
+    }
+}

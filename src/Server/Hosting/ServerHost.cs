@@ -1,0 +1,117 @@
+using System.Net;
+using Tmds.Linux;
+using Uzvol.Engine;
+using Uzvol.Params;
+using Uzvol.Server.Control;
+using Uzvol.Server.Datasets;
+using Uzvol.Server.Devices;
+using Uzvol.Server.Metrics;
+using Uzvol.Server.Pools;
+using Uzvol.Spl;
+using Uzvol.Spl.Diagnostics;
+
+namespace Uzvol.Server.Hosting;
+
+/// <summary>
+/// One run of the server: puts the parts together, and takes them apart in reverse. Everything that can refuse to
+/// start does so before a pool or a device is touched.
+/// </summary>
+internal sealed class ServerHost(ParameterSet parameters, ILog log)
+{
+    private static readonly TimeSpan ClientTimeMax = TimeSpan.FromSeconds(10);
+
+    private readonly TaskCompletionSource _ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+    /// <summary>Completes when the pools are open and their devices are in place. Commands wait for it.</summary>
+    public Task Ready => _ready.Task;
+
+    public IPEndPoint? MetricsAddress { get; private set; }
+
+    public PoolTable Pools { get; } = new();
+
+    /// <summary>The event loops, while the server runs.</summary>
+    public IPlatform? Platform { get; private set; }
+
+    /// <exception cref="CommandException">The server cannot start, or could not stop cleanly.</exception>
+    public async Task RunAsync(CancellationToken stopping)
+    {
+        using var platform = StartPlatform();
+        using var locks = new ServerLocks(parameters, stopping);
+        var list = new PoolList(parameters.StateDir.Value);
+        using var engine = new StorageEngine(platform, new EngineTuning(parameters));
+        using var devices = new DeviceManager(parameters, platform);
+        var disks = new PoolDisks(platform, engine, devices);
+        var lifetime = new PoolLifetime(Pools, list, disks, devices, log);
+        var router = new CommandRouter(
+            new PoolCommands(Pools, list, disks, devices, log), new DatasetCommands(Pools, devices), log);
+        await using var metrics = StartMetrics(new MetricFamilies(Pools, engine, platform.LoopGroup));
+        Platform = platform;
+
+        bool isClean;
+        try
+        {
+            await using var control = new ControlListener(
+                parameters.RunDir.Value, LibC.geteuid(), ClientTimeMax, request => ExecuteAsync(router, request), log);
+            await OpenAsync(lifetime, stopping);
+            await Task.Delay(Timeout.Infinite, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            Say("stopping");
+        }
+        finally
+        {
+            isClean = await lifetime.CloseAllAsync();
+        }
+
+        if (!isClean)
+            throw new CommandException("a pool was closed without its last checkpoint; check its disk");
+
+        Say("stopped");
+    }
+
+    private async Task OpenAsync(PoolLifetime lifetime, CancellationToken stopping)
+    {
+        try
+        {
+            await lifetime.OpenAllAsync(stopping);
+            Say($"ready for commands at {ControlProtocol.SocketPath(parameters.RunDir.Value)}");
+            _ready.SetResult();
+        }
+        finally
+        {
+            _ready.TrySetCanceled(CancellationToken.None);
+        }
+    }
+
+    private async Task<Reply> ExecuteAsync(CommandRouter router, Request request)
+    {
+        if (request is Ping)
+            return Reply.Done;
+
+        await Ready;
+        return await router.ExecuteAsync(request);
+    }
+
+    private LinuxPlatform StartPlatform()
+    {
+        try
+        {
+            return new LinuxPlatform(parameters.RunDir.Value, log);
+        }
+        catch (IOException error)
+        {
+            throw new CommandException($"cannot start: {error.Message}");
+        }
+    }
+
+    private MetricsListener? StartMetrics(MetricFamilies families)
+    {
+        if (parameters.MetricsListen.Value is not { } address)
+            return null;
+
+        var listener = new MetricsListener(address, ClientTimeMax, families.WriteAsync, log);
+        MetricsAddress = listener.Address;
+        Say($"metrics at http://{listener.Address}/metrics");
+        return listener;
+    }
+
+    private void Say(string message) => log.Write(LogSubsystem.Server, LogLevel.Info, message);
+}

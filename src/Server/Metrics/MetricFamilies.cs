@@ -1,0 +1,151 @@
+using Prometheus;
+using Uzvol.Engine;
+using Uzvol.Server.Control;
+using Uzvol.Server.Exports;
+using Uzvol.Server.Pools;
+using Uzvol.Spl.Loops;
+
+namespace Uzvol.Server.Metrics;
+
+/// <summary>
+/// Every metric. Each scrape fills a registry of its own from the live figures, so requests never touch the library
+/// and a volume that has gone leaves no series behind.
+/// </summary>
+internal sealed class MetricFamilies(PoolTable pools, StorageEngine engine, EventLoopGroup loops)
+{
+    private static readonly string[] States = [PoolReport.Online, PoolReport.Suspended, PoolReport.Unavailable];
+
+    private static readonly double[] Bounds =
+        [.. Enumerable.Range(0, RequestTally.BucketCount - 1).Select(RequestTally.BoundSeconds)];
+
+    public Task WriteAsync(Stream output, CancellationToken cancel)
+    {
+        var registry = Prometheus.Metrics.NewCustomRegistry();
+        var families = Prometheus.Metrics.WithCustomRegistry(registry);
+        AddRequests(families);
+        AddVolumes(families);
+        AddPools(families);
+        AddVdevs(families);
+        AddMemory(families);
+        return registry.CollectAndExportAsTextAsync(output, cancel);
+    }
+
+    private static string LabelOf(VolumeOperation operation) =>
+        operation == VolumeOperation.WriteZeroes ? "write_zeroes" : operation.ToString().ToLowerInvariant();
+
+    // The library takes observations, not buckets: so many at a bucket's mean give the same counts and the same sum.
+    private static void Fill(Histogram.Child histogram, in RequestTally tally)
+    {
+        for (var bucket = 0; bucket < RequestTally.BucketCount; bucket++)
+        {
+            var (count, totalNs) = tally.Bucket(bucket);
+            var least = bucket == 0 ? 0 : Math.BitIncrement(Bounds[bucket - 1]);
+            var most = bucket < Bounds.Length ? Bounds[bucket] : double.MaxValue;
+            if (count > 0)
+                histogram.Observe(Math.Clamp(totalNs / 1e9 / count, least, most), count);
+        }
+    }
+
+    private void AddRequests(MetricFactory families)
+    {
+        string[] labels = ["volume", "op"];
+        var requests = families.CreateCounter("uzvol_volume_requests_total", "Requests answered.", labels);
+        var bytes = families.CreateCounter("uzvol_volume_bytes_total", "Bytes in requests that succeeded.", labels);
+        var errors = families.CreateCounter("uzvol_volume_errors_total", "Requests answered with an error.", labels);
+        var durations = families.CreateHistogram(
+            "uzvol_volume_request_duration_seconds",
+            "Time from a request's arrival in the server to its answer.",
+            labels,
+            new HistogramConfiguration { Buckets = Bounds });
+        foreach (var volume in pools.Open.SelectMany(pool => pool.Volumes))
+        {
+            foreach (var operation in VolumeExport.Operations)
+            {
+                string[] values = [volume.Name, LabelOf(operation)];
+                var tally = volume.Total(operation);
+                requests.WithLabels(values).IncTo(tally.Requests);
+                bytes.WithLabels(values).IncTo(tally.Bytes);
+                errors.WithLabels(values).IncTo(tally.Errors);
+                Fill(durations.WithLabels(values), tally);
+            }
+        }
+    }
+
+    private void AddVolumes(MetricFactory families)
+    {
+        var size = families.CreateGauge("uzvol_volume_size_bytes", "The volume's size.", "volume");
+        var referenced = families.CreateGauge(
+            "uzvol_volume_referenced_bytes", "Space that the volume held at the last checkpoint.", "volume");
+        foreach (var dataset in pools.Open.SelectMany(pool => pool.Datasets()))
+        {
+            if (dataset.Shape is not { } shape)
+                continue;
+
+            size.WithLabels(dataset.Name).Set(shape.SizeBytes);
+            referenced.WithLabels(dataset.Name).Set(dataset.Space.ReferencedBytes);
+        }
+    }
+
+    private void AddPools(MetricFactory families)
+    {
+        var state = families.CreateGauge("uzvol_pool_state", "1 for the pool's state, 0 for the others.", "pool", "state");
+        var size = families.CreateGauge("uzvol_pool_size_bytes", "Space that the pool can allocate.", "pool");
+        var allocated = families.CreateGauge("uzvol_pool_allocated_bytes", "Space that is allocated.", "pool");
+        var checkpoints = families.CreateCounter("uzvol_pool_checkpoints_total", "Checkpoints written.", "pool");
+        foreach (var entry in pools.All)
+        {
+            var name = entry.Listing.Name;
+            var status = entry.Open?.Describe();
+            var health = status is null ? PoolReport.Unavailable : OpenPool.HealthOf(status);
+            foreach (var candidate in States)
+                state.WithLabels(name, candidate).Set(candidate == health ? 1 : 0);
+
+            if (status is null)
+                continue;
+
+            size.WithLabels(name).Set(status.SizeBytes);
+            allocated.WithLabels(name).Set(status.AllocatedBytes);
+            checkpoints.WithLabels(name).IncTo(status.Checkpoints);
+        }
+    }
+
+    private void AddVdevs(MetricFactory families)
+    {
+        var vdevs = pools.Open.SelectMany(pool => pool.Describe().Vdevs, (pool, vdev) => (pool.Name, vdev)).ToList();
+        Add("uzvol_vdev_reads_total", "Reads sent to the disk.", vdev => vdev.Reads);
+        Add("uzvol_vdev_writes_total", "Writes sent to the disk.", vdev => vdev.Writes);
+        Add("uzvol_vdev_read_bytes_total", "Bytes read from the disk.", vdev => vdev.ReadBytes);
+        Add("uzvol_vdev_written_bytes_total", "Bytes written to the disk.", vdev => vdev.WrittenBytes);
+        Add("uzvol_vdev_flushes_total", "Cache flushes sent to the disk.", vdev => vdev.Flushes);
+        var errors = families.CreateCounter("uzvol_vdev_errors_total", "The disk's errors.", "pool", "vdev", "kind");
+        foreach (var (pool, vdev) in vdevs)
+        {
+            errors.WithLabels(pool, vdev.Path, "read").IncTo(vdev.ReadErrors);
+            errors.WithLabels(pool, vdev.Path, "write").IncTo(vdev.WriteErrors);
+            errors.WithLabels(pool, vdev.Path, "checksum").IncTo(vdev.ChecksumErrors);
+        }
+
+        void Add(string name, string help, Func<VdevStatus, long> count)
+        {
+            var family = families.CreateCounter(name, help, "pool", "vdev");
+            foreach (var (pool, vdev) in vdevs)
+                family.WithLabels(pool, vdev.Path).IncTo(count(vdev));
+        }
+    }
+
+    private void AddMemory(MetricFactory families)
+    {
+        var cache = engine.MapCache;
+        families.CreateGauge("uzvol_arc_size_bytes", "Memory in the cache.").Set(cache.SizeBytes);
+        Count("uzvol_arc_hits_total", "Look-ups that the cache answered.", cache.Hits);
+        Count("uzvol_arc_misses_total", "Look-ups that needed a disk read.", cache.Misses);
+
+        families.CreateGauge("uzvol_gc_heap_bytes", "Memory in the managed heap.").Set(GC.GetTotalMemory(false));
+        Count("uzvol_gc_allocated_bytes_total", "Managed bytes allocated.", GC.GetTotalAllocatedBytes(precise: true));
+        Count("uzvol_gc_loop_allocated_bytes_total", "Managed bytes allocated by event loops.", loops.AllocatedBytes);
+        Count("uzvol_gc_collections_total", "Garbage collections.", GC.CollectionCount(0));
+        Count("uzvol_gc_pause_seconds_total", "Time stopped for collections.", GC.GetTotalPauseDuration().TotalSeconds);
+
+        void Count(string name, string help, double value) => families.CreateCounter(name, help).IncTo(value);
+    }
+}

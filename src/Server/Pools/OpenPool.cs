@@ -1,0 +1,92 @@
+using System.Collections.Concurrent;
+using Uzvol.Engine;
+using Uzvol.Server.Control;
+using Uzvol.Server.Datasets;
+using Uzvol.Server.Exports;
+using Uzvol.Spl.Disks;
+
+namespace Uzvol.Server.Pools;
+
+/// <summary>A pool with its disk and an export for each volume. Any thread may read it; changes take turns.</summary>
+internal sealed class OpenPool
+{
+    private readonly ConcurrentDictionary<DatasetId, VolumeExport> _volumes = [];
+    private readonly Pool _pool;
+    private readonly FileDisk _disk;
+    private readonly int _loopCount;
+
+    /// <summary>Takes over the pool and the disk.</summary>
+    public OpenPool(Pool pool, FileDisk disk, int loopCount)
+    {
+        (_pool, _disk, _loopCount) = (pool, disk, loopCount);
+        foreach (var dataset in pool.Datasets().Where(dataset => dataset.Kind == DatasetKind.Volume))
+            Export(dataset);
+    }
+
+    public string Name => _pool.Name;
+
+    public ListedPool Listing => new(_pool.Name, _pool.Guid, [_disk.Path]);
+
+    public bool KeptAcknowledgedWrites => _pool.KeptAcknowledgedWrites;
+
+    /// <summary>In order of creation.</summary>
+    public IReadOnlyList<VolumeExport> Volumes => [.. _volumes.Values.OrderBy(volume => volume.Id.Value)];
+
+    public static string HealthOf(PoolStatus status) =>
+        status.Health == PoolHealth.Online ? PoolReport.Online : PoolReport.Suspended;
+
+    public IReadOnlyList<DatasetInfo> Datasets() => _pool.Datasets();
+
+    public DatasetInfo? Find(string name) => Datasets().FirstOrDefault(dataset => dataset.Name == name);
+
+    public VolumeExport? FindVolume(DatasetId id) => _volumes.GetValueOrDefault(id);
+
+    public PoolStatus Describe() => _pool.Describe();
+
+    public PoolReport Report()
+    {
+        var status = Describe();
+        var vdevHealth = status.Health == PoolHealth.Online ? PoolReport.Online : PoolReport.Faulted;
+        return new(
+            Name,
+            _pool.Guid,
+            HealthOf(status),
+            status.SuspensionCause,
+            new PoolSpace(status.SizeBytes, status.AllocatedBytes),
+            [.. status.Vdevs.Select(v => new VdevReport(v.Path, vdevHealth, v.ReadErrors, v.WriteErrors, v.ChecksumErrors))],
+            [.. status.DamagedVolumes]);
+    }
+
+    /// <summary>For a command to call before it takes devices away for a change that could not be written.</summary>
+    public void RequireWritable()
+    {
+        if (Describe().Health != PoolHealth.Online)
+            throw new RefusalException("pool I/O is currently suspended; see 'uzvol pool status'");
+    }
+
+    public async Task<VolumeExport> CreateVolumeAsync(
+        DatasetInfo parent, string name, VolumeShape shape, Reservation reservation, Dictionary<string, string> properties) =>
+        Export(await _pool.CreateVolumeAsync(parent.Id, name[(parent.Name.Length + 1)..], shape, reservation, properties));
+
+    /// <summary>The caller has stopped the dataset's I/O.</summary>
+    public async Task DestroyAsync(DatasetId id)
+    {
+        await _pool.DestroyDatasetAsync(id);
+        _volumes.TryRemove(id, out _);
+    }
+
+    public Task SetPropertiesAsync(DatasetId id, PropertyChanges changes) => _pool.SetPropertiesAsync(
+        id, changes.Stored.ToDictionary(pair => pair.Key, string? (pair) => pair.Value), changes.Reservation);
+
+    public Task SyncAsync() => _pool.SyncAsync();
+
+    /// <summary>The caller has stopped all I/O. The pool and its disk are closed even if this throws.</summary>
+    public async Task CloseAsync(PoolState leaveAs)
+    {
+        using (_disk)
+            await _pool.CloseAsync(leaveAs);
+    }
+
+    private VolumeExport Export(DatasetInfo dataset) =>
+        _volumes[dataset.Id] = new(dataset.Name, _pool.Guid, dataset.Guid, _pool.Volume(dataset.Id), _loopCount);
+}

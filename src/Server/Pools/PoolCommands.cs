@@ -1,0 +1,151 @@
+using Uzvol.Engine;
+using Uzvol.Server.Control;
+using Uzvol.Server.Datasets;
+using Uzvol.Server.Devices;
+using Uzvol.Spl.Diagnostics;
+
+namespace Uzvol.Server.Pools;
+
+/// <summary>
+/// The commands that zpool has. A pool is in the list for the next start before it has a device, and leaves the list
+/// only after its last device has gone.
+/// </summary>
+internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks disks, DeviceManager devices, ILog log)
+{
+    private readonly PoolScanner _scanner = new(disks);
+
+    public async Task<Reply> CreateAsync(CreatePool request)
+    {
+        if (Names.PoolProblem(request.Name) is { } problem)
+            throw new RefusalException(problem);
+
+        var changes = new PropertyChanges(request.RootProperties, DatasetKind.Filesystem, isCreation: true);
+        using var turn = await pools.TakeTurnAsync(request.Name);
+        if (pools.Find(request.Name) is not null)
+            throw new RefusalException("pool already exists");
+
+        await Blocking.Run(list.RequireWritable);
+        var pool = await disks.CreateAsync(request.Name, request.Disk, request.Force);
+        await AdmitAsync(pool, "created");
+        if (request.RootProperties.Length > 0)
+            await pool.SetPropertiesAsync(DatasetId.Root, changes);
+
+        return Reply.Done;
+    }
+
+    public async Task<Reply> FindAsync(FindPools request)
+    {
+        var warnings = new List<string>();
+        var reports =
+            from found in await ScanAsync(request.Places, request.Destroyed, warnings)
+            where !IsOpen(found.Label)
+            let problem = disks.OtherHostProblem(found.Label)
+            let disk = new VdevReport(found.Disk, PoolReport.Online, 0, 0, 0)
+            select new PoolReport(found.Label.Name, found.Label.Guid, PoolReport.Online, problem, null, [disk], []);
+        return Reply.DoneWith(warnings) with { Pools = [.. reports] };
+    }
+
+    public async Task<Reply> ImportAsync(ImportPool request)
+    {
+        var warnings = new List<string>();
+        var matches = (await ScanAsync(request.Places, request.Destroyed, warnings))
+            .FindAll(found => request.NameOrGuid == found.Label.Name || request.NameOrGuid == $"{found.Label.Guid}");
+        var wanted = matches switch
+        {
+            [var only] => only.Listing,
+            _ when pools.Find(request.NameOrGuid)?.Open is not null => throw NameIsTaken(),
+            [] => throw new RefusalException("no such pool available") { Details = warnings },
+            _ => throw new RefusalException("more than one matching pool; import by id, or name its disk with -d"),
+        };
+
+        using var turn = await pools.TakeTurnAsync(wanted.Name);
+        if (pools.Find(wanted.Name) is { } entry && (entry.Open is not null || entry.Listing.Guid != wanted.Guid))
+            throw NameIsTaken();
+
+        await Blocking.Run(list.RequireWritable);
+        var options = new OpenOptions { DiscardDamagedJournal = request.DiscardsDamagedJournal };
+        var pool = await disks.OpenAsync(wanted, label => request.Force ? null : disks.OtherHostProblem(label), options);
+        await AdmitAsync(pool, "imported");
+        return Reply.DoneWith(await devices.AddAllAsync(pool.Volumes));
+    }
+
+    public Task<Reply> ExportAsync(ExportPool request) => CloseAsync(request.Name, PoolState.Exported);
+
+    public Task<Reply> DestroyAsync(DestroyPool request) => CloseAsync(request.Name, PoolState.Destroyed);
+
+    public async Task<Reply> SyncAsync(SyncPool request)
+    {
+        using var turn = await pools.TakeTurnAsync(request.Name);
+        await Named(request.Name).Require().SyncAsync();
+        return Reply.Done;
+    }
+
+    public Reply List(ListPools request) => Reply.Done with
+    {
+        Pools = [.. (request.Name is null ? pools.All : [Named(request.Name)]).Select(entry => entry.Report())],
+    };
+
+    private static RefusalException NameIsTaken() => new("a pool with that name already exists; export that one first");
+
+    private PoolEntry Named(string name) =>
+        pools.Find(name) ?? throw new CommandException($"cannot open '{name}': no such pool");
+
+    private bool IsOpen(PoolLabel label) => pools.Open.Any(pool => pool.Listing.Guid == label.Guid);
+
+    private async Task<List<FoundPool>> ScanAsync(string[] places, bool destroyed, List<string> warnings)
+    {
+        var paths = places.Length > 0
+            ? places.SelectMany(PoolScanner.DisksIn)
+            : pools.All.SelectMany(entry => entry.Listing.Disks).Concat(PoolScanner.BlockDevices());
+        var found = await _scanner.ScanAsync(paths, warnings);
+        return found.FindAll(pool => (pool.Label.State == PoolState.Destroyed) == destroyed);
+    }
+
+    private async Task AdmitAsync(OpenPool pool, string how)
+    {
+        try
+        {
+            await Blocking.Run(() => list.Add(pool.Listing));
+        }
+        catch (RefusalException)
+        {
+            await pool.CloseAsync(PoolState.Exported);
+            throw;
+        }
+
+        pools.Put(pool);
+        log.Write(LogSubsystem.Server, LogLevel.Info, $"{how} pool '{pool.Name}' on {pool.Listing.Disks[0]}");
+    }
+
+    private async Task<Reply> CloseAsync(string name, PoolState leaveAs)
+    {
+        using var turn = await pools.TakeTurnAsync(name);
+        var entry = Named(name);
+        if (leaveAs == PoolState.Destroyed)
+            entry.Require().RequireWritable();
+
+        if (await devices.RemoveUnlessBusyAsync(entry.Open?.Volumes ?? []) is { } busy)
+            throw new RefusalException($"pool is busy; {busy.Advice}");
+
+        pools.Remove(name);
+        var warnings = new List<string>();
+        try
+        {
+            await (entry.Open?.CloseAsync(leaveAs) ?? Task.CompletedTask);
+        }
+        catch (PoolException error) when (leaveAs == PoolState.Exported)
+        {
+            // Exporting is the way out for a suspended pool, so it must not fail for being one.
+            warnings.Add($"pool '{name}' was closed without a last checkpoint: {error.Message}");
+        }
+        catch (PoolException error)
+        {
+            pools.PutUnavailable(entry.Listing, error.Message);
+            throw;
+        }
+
+        await Blocking.Run(() => list.Remove(name));
+        log.Write(LogSubsystem.Server, LogLevel.Info, $"{leaveAs.ToString().ToLowerInvariant()} pool '{name}'");
+        return Reply.DoneWith(warnings);
+    }
+}

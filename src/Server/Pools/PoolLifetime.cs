@@ -1,0 +1,71 @@
+using Uzvol.Engine;
+using Uzvol.Server.Devices;
+using Uzvol.Spl.Diagnostics;
+
+namespace Uzvol.Server.Pools;
+
+/// <summary>Opens the listed pools when the server starts, and closes them when it stops. No command runs meanwhile.</summary>
+internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks disks, DeviceManager devices, ILog log)
+{
+    // A killed server's disks stay locked until the kernel has ended its writes.
+    private static readonly TimeSpan LockWait = TimeSpan.FromSeconds(10);
+
+    public async Task OpenAllAsync(CancellationToken stopping)
+    {
+        await devices.FindWaitingAsync();
+        await Task.WhenAll(list.Pools.Select(OpenAsync));
+
+        // Only now that no stale link is left may a device's number be used again.
+        await devices.FailWaitingAsync();
+        foreach (var pool in pools.Open)
+            await devices.AddAllAsync(pool.Volumes.TakeWhile(_ => !stopping.IsCancellationRequested));
+    }
+
+    /// <summary>Returns whether every pool that was healthy has had its last checkpoint.</summary>
+    public async Task<bool> CloseAllAsync() => (await Task.WhenAll(pools.Open.Select(CloseAsync))).All(closed => closed);
+
+    private async Task OpenAsync(ListedPool listing)
+    {
+        try
+        {
+            var pool = await disks.OpenAsync(listing, Objection, new OpenOptions(), LockWait);
+            pools.Put(pool);
+            log.Write(LogSubsystem.Server, LogLevel.Info, $"opened pool '{pool.Name}' on {listing.Disks[0]}");
+        }
+        catch (Exception error)
+        {
+            // Not even a bug that one pool brings out may keep the others closed.
+            var reason = RefusalException.ReasonIn(error) ?? $"internal error: {error}";
+            pools.PutUnavailable(listing, reason);
+            log.Write(LogSubsystem.Server, LogLevel.Error, $"cannot open pool '{listing.Name}': {reason}");
+        }
+
+        var open = pools.Find(listing.Name)!.Open;
+        await devices.TakeOverAsync(listing.Name, open is { KeptAcknowledgedWrites: true } ? open.Volumes : []);
+    }
+
+    private string? Objection(PoolLabel label) => label.State switch
+    {
+        PoolState.Exported => "it has been exported",
+        PoolState.Destroyed => "it has been destroyed",
+        _ => disks.OtherHostProblem(label),
+    };
+
+    private async Task<bool> CloseAsync(OpenPool pool)
+    {
+        var wasSuspended = pool.Describe().Health != PoolHealth.Online;
+        await devices.ReleaseAsync(pool.Volumes);
+        pools.Remove(pool.Name);
+        try
+        {
+            await pool.CloseAsync(PoolState.Active);
+            return true;
+        }
+        catch (PoolException error)
+        {
+            log.Write(
+                LogSubsystem.Server, LogLevel.Error, $"closed '{pool.Name}' without a last checkpoint: {error.Message}");
+            return wasSuspended;
+        }
+    }
+}

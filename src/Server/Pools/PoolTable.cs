@@ -1,0 +1,79 @@
+using System.Collections.Concurrent;
+using Uzvol.Server.Control;
+
+namespace Uzvol.Server.Pools;
+
+/// <summary>A pool that the server answers for. Either it is open, or there is a problem that says why not.</summary>
+internal sealed record PoolEntry(ListedPool Listing, OpenPool? Open, string? Problem)
+{
+    public string? Refusal => Open is null ? $"pool is unavailable: {Problem}" : null;
+
+    public OpenPool Require() => Open ?? throw new RefusalException(Refusal!);
+
+    public PoolReport Report() => Open?.Report() ?? new(
+        Listing.Name,
+        Listing.Guid,
+        PoolReport.Unavailable,
+        Problem,
+        Space: null,
+        [.. Listing.Disks.Select(path => new VdevReport(path, PoolReport.Unavailable, 0, 0, 0))],
+        DamagedVolumes: []);
+}
+
+/// <summary>
+/// The server's pools by name. Reading never waits. Whoever changes a pool or its entry holds the turn for its name,
+/// so a pool whose disk has stalled holds up no other.
+/// </summary>
+internal sealed class PoolTable
+{
+    private readonly ConcurrentDictionary<string, PoolEntry> _entries = [];
+    private readonly Dictionary<string, Turn> _lastTurns = [];
+
+    /// <summary>In order of name.</summary>
+    public IReadOnlyList<PoolEntry> All => [.. _entries.Values.OrderBy(e => e.Listing.Name, StringComparer.Ordinal)];
+
+    public IReadOnlyList<OpenPool> Open => [.. All.Select(entry => entry.Open).OfType<OpenPool>()];
+
+    public PoolEntry? Find(string name) => _entries.GetValueOrDefault(name);
+
+    public void Put(OpenPool pool) => _entries[pool.Name] = new(pool.Listing, pool, null);
+
+    public void PutUnavailable(ListedPool listing, string problem) => _entries[listing.Name] = new(listing, null, problem);
+
+    public void Remove(string name) => _entries.TryRemove(name, out _);
+
+    /// <summary>Waits for those who asked earlier. The name need not be a pool's yet.</summary>
+    public async Task<IDisposable> TakeTurnAsync(string name)
+    {
+        var turn = new Turn(this, name);
+        Turn? earlier;
+        lock (_lastTurns)
+        {
+            earlier = _lastTurns.GetValueOrDefault(name);
+            _lastTurns[name] = turn;
+        }
+
+        if (earlier is not null)
+            await earlier.Ended;
+
+        return turn;
+    }
+
+    private sealed class Turn(PoolTable table, string name) : IDisposable
+    {
+        private readonly TaskCompletionSource _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
+
+        public Task Ended => _ended.Task;
+
+        public void Dispose()
+        {
+            lock (table._lastTurns)
+            {
+                if (table._lastTurns.GetValueOrDefault(name) == this)
+                    table._lastTurns.Remove(name);
+            }
+
+            _ended.TrySetResult();
+        }
+    }
+}
