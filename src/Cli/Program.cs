@@ -1,1 +1,11 @@
-return 2;
+using System.Text;
+using Uzvol.Cli;
+using Uzvol.Cli.Commands;
+using Uzvol.Cli.Output;
+
+var encoding = new UTF8Encoding(encoderShouldEmitUTF8Identifier: false);
+var terminal = new Terminal(
+    new StreamWriter(Console.OpenStandardOutput(), encoding),
+    new StreamWriter(Console.OpenStandardError(), encoding) { AutoFlush = true });
+var runDir = Environment.GetEnvironmentVariable(CommandContext.RunDirVariable);
+return (int)CommandLine.Run(args, new CommandContext(terminal, runDir));

@@ -1,0 +1,42 @@
+using Uzvol.Cli.Arguments;
+
+namespace Uzvol.Cli.Commands;
+
+/// <summary>A command. Parsing and help both come from what it declares here.</summary>
+internal abstract class Command(string name, string synopsis, string summary, string example)
+{
+    public string Name => name;
+
+    public string Summary => summary;
+
+    public virtual IReadOnlyList<Option> Options => [];
+
+    /// <summary>Letters that mean something to OpenZFS. They are refused as unsupported, not as unknown.</summary>
+    public virtual string UnsupportedOptions => "";
+
+    /// <summary>Reference material for the help text.</summary>
+    protected virtual IEnumerable<string> Notes => [];
+
+    /// <summary>Checks all of its arguments before it changes anything.</summary>
+    public abstract void Run(ParsedArguments arguments, CommandContext context);
+
+    public IEnumerable<string> Usage() =>
+        [$"usage: uzvol {name} {synopsis}", $"'uzvol {name} --help' has more."];
+
+    public IEnumerable<string> Help()
+    {
+        string[][] paragraphs =
+        [
+            [$"uzvol {name}: {summary}"],
+            [Usage().First()],
+            [.. Options.Select(option => $"  -{option.Letter} {option.ValueName,-16}{option.Meaning}")],
+            [.. Notes],
+            [$"example: uzvol {name} {example}"],
+        ];
+        return paragraphs.Where(lines => lines.Length > 0).SelectMany(lines => lines.Prepend("")).Skip(1);
+    }
+
+    /// <summary>Wraps a list of words for the help text.</summary>
+    protected static IEnumerable<string> Listing(string title, IEnumerable<string> words) =>
+        words.Chunk(6).Select(line => $"  {string.Join(' ', line)}").Prepend($"{title}:");
+}

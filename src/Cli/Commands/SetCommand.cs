@@ -1,0 +1,34 @@
+using Uzvol.Cli.Arguments;
+using Uzvol.Server.Control;
+using Uzvol.Server.Datasets;
+
+namespace Uzvol.Cli.Commands;
+
+internal sealed class SetCommand() : Command(
+    "set", "PROPERTY=VALUE... DATASET...", "change properties of datasets", "sync=always tank/vm")
+{
+    public override string UnsupportedOptions => "u";
+
+    protected override IEnumerable<string> Notes => Listing(
+        "properties",
+        DatasetProperties.All.Where(property => property.Access == PropertyAccess.Writable).Select(p => p.Name));
+
+    public override void Run(ParsedArguments arguments, CommandContext context)
+    {
+        var assignments = arguments.Operands.TakeWhile(IsAssignment).Select(ParsedArguments.ToAssignment).ToArray();
+        var names = arguments.Operands.Skip(assignments.Length).ToList();
+        if (assignments.Length == 0)
+            throw new UsageException("missing property=value argument(s)");
+
+        if (names.Count == 0)
+            throw new UsageException("missing dataset name(s)");
+
+        if (names.Exists(IsAssignment))
+            throw new UsageException("invalid argument order: properties come before datasets");
+
+        foreach (var name in names)
+            context.Send(new SetProperties(name, assignments));
+    }
+
+    private static bool IsAssignment(string operand) => operand.Contains('=');
+}
