@@ -1,0 +1,70 @@
+using Uzvol.Cli.Tests.Rig;
+using Uzvol.Params;
+using Uzvol.Server.Datasets;
+
+namespace Uzvol.Cli.Tests;
+
+public sealed class UsageTests
+{
+    // Not a legal folder, so a command that went on to look for a server would fail with exit code 1.
+    private const string NoRunDir = "";
+
+    public static TheoryData<string> CommandNames => [.. CommandLine.Commands.Select(command => command.Name)];
+
+    [Theory]
+    [InlineData("", "missing command")]
+    [InlineData("pool", "missing command")]
+    [InlineData("frobnicate", "unrecognized command 'frobnicate'")]
+    [InlineData("list -Z", "invalid option 'Z'")]
+    [InlineData("list --nope", "invalid option '--nope'")]
+    [InlineData("list -o", "missing argument for 'o' option")]
+    [InlineData("list -o nope", "bad property list: invalid property 'nope'")]
+    [InlineData("list -t nope", "invalid type 'nope'")]
+    [InlineData("list -d -1", "invalid depth '-1': it must be a whole number, 0 or more")]
+    [InlineData("get", "missing property argument")]
+    [InlineData("get -o nope all", "invalid column name 'nope'")]
+    [InlineData("create", "missing volume argument")]
+    [InlineData("create -V", "missing argument for 'V' option")]
+    [InlineData("create -V 1M", "missing volume argument")]
+    [InlineData("create -V 1M tank/a tank/b", "too many arguments")]
+    [InlineData("create -V 1M -o sync tank/a", "missing '=' for property=value argument 'sync'")]
+    [InlineData("destroy", "missing dataset argument")]
+    [InlineData("destroy -n tank/a", "option 'n' is not supported")]
+    [InlineData("set tank", "missing property=value argument(s)")]
+    [InlineData("set sync=always", "missing dataset name(s)")]
+    [InlineData("pool create tank", "missing vdev specification")]
+    [InlineData("pool create -n tank disk", "option 'n' is not supported")]
+    [InlineData("pool export", "missing pool argument")]
+    [InlineData("pool list -o nope", "bad property list: invalid property 'nope'")]
+    public void NonsenseGetsItsCauseThenTheUsageAndExitCodeTwo(string command, string cause)
+    {
+        var outcome = Outcome.Of(NoRunDir, command.Split(' ', StringSplitOptions.RemoveEmptyEntries));
+
+        Assert.Equal((2, ""), (outcome.Code, outcome.Output));
+        Assert.StartsWith($"{cause}\nusage: uzvol ", outcome.Errors);
+    }
+
+    [Theory]
+    [MemberData(nameof(CommandNames))]
+    public void EveryCommandHasHelpWithAnExample(string name)
+    {
+        var outcome = Outcome.Of(NoRunDir, [.. name.Split(' '), "--help"]);
+
+        Assert.Equal(0, outcome.Code);
+        Assert.Contains($"\nexample: uzvol {name} ", outcome.Output);
+    }
+
+    [Fact]
+    public void ControlCharactersAreSpelledOut() =>
+        Assert.StartsWith(@"unrecognized command '\x1b[31m\x0a'", Outcome.Of(NoRunDir, "\e[31m\n").Errors);
+
+    [Fact]
+    public void ManualHasEveryCommandPropertyAndParameter()
+    {
+        var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "commands.md"));
+
+        Assert.All(CommandLine.Commands, command => Assert.Contains(command.Usage().First()["usage: ".Length..], manual));
+        Assert.All(DatasetProperties.All, property => Assert.Contains($"`{property.Name}`", manual));
+        Assert.All(new ParameterSet().All, parameter => Assert.Contains($"| `{parameter.Name}` |", manual));
+    }
+}

@@ -1,0 +1,116 @@
+using System.Net.Sockets;
+using System.Text;
+using Tmds.Linux;
+using Uzvol.Server.Control;
+using Uzvol.Server.Tests.Rig;
+
+namespace Uzvol.Server.Tests;
+
+public sealed class ControlSocketTests : IDisposable
+{
+    private readonly Scratch _scratch = new();
+    private int _executed;
+
+    public void Dispose() => _scratch.Dispose();
+
+    [Fact]
+    public async Task OnlyTheOwnerMayOpenTheSocket()
+    {
+        await using var listener = Listen();
+
+        Assert.Equal(UnixFileMode.UserRead | UnixFileMode.UserWrite, File.GetUnixFileMode(_scratch["control.sock"]));
+    }
+
+    [Fact]
+    public async Task CommandFromAnotherUserIsNotRun()
+    {
+        await using var listener = Listen(userId: LibC.geteuid() + 1);
+
+        Assert.StartsWith("permission denied", Assert.Single(Ping().Errors));
+        Assert.Equal(0, _executed);
+    }
+
+    [Theory]
+    [InlineData("")]
+    [InlineData("null")]
+    [InlineData("{}")]
+    [InlineData("""{"command":"no such"}""")]
+    [InlineData("""{"command":"pool sync"}""")]
+    [InlineData("""{"command":"pool sync","name":null}""")]
+    public async Task MalformedRequestIsRefusedAndTheNextIsServed(string json)
+    {
+        await using var listener = Listen();
+        using var stream = Connect();
+
+        stream.Write([.. BitConverter.GetBytes(json.Length), .. Encoding.ASCII.GetBytes(json)]);
+
+        Assert.Contains("malformed", ErrorFrom(stream));
+        Assert.Empty(Ping().Errors);
+        Assert.Equal(1, _executed);
+    }
+
+    [Fact]
+    public async Task OversizedRequestIsRefusedOnItsHeaderAlone()
+    {
+        await using var listener = Listen();
+        using var stream = Connect();
+
+        stream.Write(BitConverter.GetBytes(ControlProtocol.RequestBytesMax + 1));
+
+        Assert.Contains($"over {ControlProtocol.RequestBytesMax} bytes", ErrorFrom(stream));
+    }
+
+    [Fact]
+    public async Task SilentClientIsDismissed()
+    {
+        await using var listener = Listen(timeMaxMs: 1000);
+        using var stream = Connect();
+
+        Assert.Contains("took too long", ErrorFrom(stream));
+    }
+
+    [Fact]
+    public async Task ClientOverTheLimitWaitsForAVacancy()
+    {
+        await using var listener = Listen();
+        var idle = Enumerable.Range(0, ControlListener.ConnectionsMax).Select(_ => Connect()).ToList();
+        using var waiting = Connect();
+        waiting.Write(ControlProtocol.Encode(new Ping(), ControlJson.Default.Request));
+
+        Assert.False(waiting.Socket.Poll(TimeSpan.FromMilliseconds(200), SelectMode.SelectRead));
+        idle.ForEach(stream => stream.Dispose());
+        Assert.Null(ErrorFrom(waiting));
+    }
+
+    [Fact]
+    public void WithNoServerTheClientSaysHowToStartOne()
+    {
+        var client = new ControlClient(_scratch.Folder) { ConnectPatience = TimeSpan.Zero };
+
+        Assert.Contains("start one with 'uzvol serve'", Assert.Throws<CommandException>(() => client.Send(new Ping())).Message);
+    }
+
+    private static string? ErrorFrom(Stream stream)
+    {
+        using var reader = new BinaryReader(stream);
+        return ControlProtocol.Decode(reader.ReadBytes(reader.ReadInt32()), ControlJson.Default.Reply).Errors.SingleOrDefault();
+    }
+
+    private ControlListener Listen(uint? userId = null, int timeMaxMs = 60_000) =>
+        new(_scratch.Folder, userId ?? LibC.geteuid(), TimeSpan.FromMilliseconds(timeMaxMs), Execute, new TestLog());
+
+    private Task<Reply> Execute(Request request)
+    {
+        Interlocked.Increment(ref _executed);
+        return Task.FromResult(Reply.Done);
+    }
+
+    private Reply Ping() => new ControlClient(_scratch.Folder).Send(new Ping());
+
+    private NetworkStream Connect()
+    {
+        var socket = ControlProtocol.NewSocket();
+        socket.Connect(new UnixDomainSocketEndPoint(_scratch["control.sock"]));
+        return new NetworkStream(socket, ownsSocket: true);
+    }
+}

@@ -1,0 +1,67 @@
+using Uzvol.Server.Devices;
+using Uzvol.Server.Tests.Rig;
+
+namespace Uzvol.Server.Tests;
+
+public sealed class DeviceLinksTests : IDisposable
+{
+    // No machine has these, so the links lead nowhere.
+    private const string Device = "/dev/ublkb9000001";
+    private const string OtherDevice = "/dev/ublkb9000002";
+
+    private readonly Scratch _scratch = new();
+    private readonly DeviceLinks _links;
+
+    public DeviceLinksTests() => _links = new DeviceLinks(_scratch["zvol"]);
+
+    public void Dispose() => _scratch.Dispose();
+
+    [Fact]
+    public void LinkComesAndGoesWithItsFolders()
+    {
+        _links.Add("tank/my vms/a:1", Device);
+        Assert.Equal(Device, Target("tank/my+vms/a:1"));
+
+        _links.Remove("tank/my vms/a:1", Device);
+        Assert.Empty(Directory.EnumerateFileSystemEntries(_scratch["zvol"]));
+    }
+
+    [Fact]
+    public void StaleLinksGoAndOthersStay()
+    {
+        _links.Add("tank/kept", Device);
+        _links.Add("tank/vms/stale", OtherDevice);
+        _links.Add("other/v", OtherDevice);
+        File.CreateSymbolicLink(_scratch["zvol/tank/real"], "../../zd0");
+
+        _links.RemoveAllExcept("tank", ["tank/kept"]);
+
+        Assert.False(Path.Exists(_scratch["zvol/tank/vms"]));
+        Assert.Equal([Device, OtherDevice, "../../zd0"], [Target("tank/kept"), Target("other/v"), Target("tank/real")]);
+    }
+
+    [Fact]
+    public void RealZvolsLinkIsNotReplaced()
+    {
+        Directory.CreateDirectory(_scratch["zvol/tank"]);
+        File.CreateSymbolicLink(_scratch["zvol/tank/v"], "../../zd0");
+
+        Assert.Contains("is in the way", Assert.Throws<IOException>(() => _links.Add("tank/v", Device)).Message);
+        Assert.Equal("../../zd0", Target("tank/v"));
+    }
+
+    [Theory]
+    [InlineData("tank/../../outside/v")]
+    [InlineData("detour/v")]
+    public void NoLinkIsMadeOutsideTheFolder(string volume)
+    {
+        Directory.CreateDirectory(_scratch["outside"]);
+        Directory.CreateDirectory(_scratch["zvol"]);
+        Directory.CreateSymbolicLink(_scratch["zvol/detour"], _scratch["outside"]);
+
+        Assert.Throws<IOException>(() => _links.Add(volume, Device));
+        Assert.Empty(Directory.EnumerateFileSystemEntries(_scratch["outside"]));
+    }
+
+    private string? Target(string link) => new FileInfo(_scratch[$"zvol/{link}"]).LinkTarget;
+}

@@ -1,0 +1,53 @@
+using Uzvol.Engine;
+using Uzvol.Server.Exports;
+using Uzvol.Server.Tests.Rig;
+using Uzvol.Spl.Loops;
+using Uzvol.Spl.Memory;
+using Uzvol.Spl.Tasks;
+
+namespace Uzvol.Server.Tests;
+
+/// <summary>Stands where a protocol would, and sends one page-sized request at a time down the request path.</summary>
+internal sealed class VolumeClient : ExportRequest, IDisposable
+{
+    public const int PageBytes = 4096;
+
+    private readonly SemaphoreSlim _answered = new(0);
+    private readonly IBufferCache _pages;
+    private readonly NativeBuffer _page;
+    private readonly IEventLoop _loop;
+    private int _errno;
+
+    public VolumeClient(TestServer server, string volume, Index loop = default)
+        : base(server.Host.Pools.Open.SelectMany(pool => pool.Volumes).Single(export => export.Name == volume))
+    {
+        _loop = server.Host.Platform!.Loops[loop];
+        _pages = server.Host.Platform.Memory.CreateCache("test", PageBytes);
+        _page = _pages.Allocate();
+    }
+
+    public Span<byte> Page => _page.Span;
+
+    /// <summary>Returns the errno.</summary>
+    public int Send(VolumeOperation operation, long offsetBytes = 0)
+    {
+        var buffer = operation is VolumeOperation.Read or VolumeOperation.Write ? _page : default;
+        var lengthBytes = operation == VolumeOperation.Flush ? 0 : PageBytes;
+        _loop.Post(new ActionItem(() => Start(_loop, operation, offsetBytes, lengthBytes, buffer, false)));
+        Assert.True(_answered.Wait(TimeSpan.FromMinutes(1)), "the request was never answered");
+        return _errno;
+    }
+
+    public void Dispose()
+    {
+        _pages.Free(_page);
+        _pages.Dispose();
+        _answered.Dispose();
+    }
+
+    protected override void Answer(int errno)
+    {
+        _errno = errno;
+        _answered.Release();
+    }
+}
