@@ -97,8 +97,8 @@ public sealed class DatasetCommandTests : CommandTest
     [InlineData("-V 1M tank/odd/child", "parent is not a filesystem")]
     [InlineData("-V 1M nope/a", "no such pool 'nope'")]
     [InlineData("-V 1M tank", "missing dataset name; name a volume as POOL/VOLUME")]
-    [InlineData("-V 1M tank/a*b", "invalid character '*' in name")]
-    [InlineData("-V 1M tank/é", "invalid character 'é' in name")]
+    [InlineData("-V 1M tank/a*b", "invalid character '*' in name; use letters, digits, spaces and _ - . :")]
+    [InlineData("-V 1M tank/é", "invalid character 'é' in name; use letters, digits, spaces and _ - . :")]
     [InlineData("-V 1M tank/..", "parent reference, '..' is found in name")]
     [InlineData("-V 1M tank//a", "empty component in name")]
     [InlineData("-V 1M tank/a@s", "snapshot delimiter '@' is not expected here")]
@@ -120,8 +120,9 @@ public sealed class DatasetCommandTests : CommandTest
     [InlineData("1x", "invalid numeric suffix 'x'")]
     [InlineData("-1", "bad numeric value '-1'")]
     [InlineData("1Z", "numeric value is too large")]
-    public void BadSizeIsNamed(string size, string reason) =>
-        Assert.Equal(Outcome.Failure($"bad volume size '{size}': {reason}"), Try($"create -V {size} tank/a"));
+    public void BadSizeIsNamed(string size, string reason) => Assert.Equal(
+        Outcome.Failure($"bad volume size '{size}': {reason}; write a size such as 16K or 10G"),
+        Try($"create -V {size} tank/a"));
 
     [Fact]
     public void NameMayHaveUpTo255Characters()

@@ -56,7 +56,7 @@ public sealed class PoolCommandTests : CommandTest
     [Theory]
     [InlineData("mirror", "name is reserved; pool name may have been omitted")]
     [InlineData("1tank", "name must begin with a letter")]
-    [InlineData("a/b", "invalid character '/' in pool name")]
+    [InlineData("a/b", "invalid character '/' in pool name; use letters, digits, spaces and _ - . :")]
     public void BadNameIsRefused(string name, string reason) => AssertRefused(name, reason);
 
     [Fact]

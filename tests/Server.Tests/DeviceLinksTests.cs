@@ -41,6 +41,18 @@ public sealed class DeviceLinksTests : IDisposable
     }
 
     [Fact]
+    public void LinksToAFailedDeviceGoWhateverTheirPool()
+    {
+        _links.Add("tank/kept", Device);
+        _links.Add("forgotten/v", OtherDevice);
+
+        _links.RemoveAllTo(OtherDevice);
+
+        Assert.Equal([_scratch["zvol/tank"]], Directory.GetFileSystemEntries(_scratch["zvol"]));
+        Assert.Equal(Device, Target("tank/kept"));
+    }
+
+    [Fact]
     public void RealZvolsLinkIsNotReplaced()
     {
         Directory.CreateDirectory(_scratch["zvol/tank"]);

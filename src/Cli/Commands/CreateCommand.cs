@@ -34,5 +34,5 @@ internal sealed class CreateCommand() : Command(
     private static Assignment Size(DatasetProperty property, string text, string what) =>
         ByteSize.TryParse(text, out _, out var reason)
             ? new Assignment(property.Name, text)
-            : throw new CommandException($"bad {what} '{text}': {reason}");
+            : throw new CommandException($"bad {what} '{text}': {reason}; write a size such as 16K or 10G");
 }

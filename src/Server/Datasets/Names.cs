@@ -55,7 +55,9 @@ internal static class Names
     }
 
     private static string? CharacterProblem(string text, string what) => text.EnumerateRunes()
-        .Where(rune => !rune.IsAscii || !(char.IsAsciiLetterOrDigit((char)rune.Value) || "_-.: ".Contains((char)rune.Value)))
-        .Select(rune => $"invalid character '{rune}' in {what}")
+        .Where(rune => !rune.IsAscii || !IsLegal((char)rune.Value))
+        .Select(rune => $"invalid character '{rune}' in {what}; use letters, digits, spaces and _ - . :")
         .FirstOrDefault();
+
+    private static bool IsLegal(char character) => char.IsAsciiLetterOrDigit(character) || "_-.: ".Contains(character);
 }

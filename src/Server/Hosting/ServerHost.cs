@@ -39,7 +39,7 @@ internal sealed class ServerHost(ParameterSet parameters, ILog log)
         using var locks = new ServerLocks(parameters, stopping);
         var list = new PoolList(parameters.StateDir.Value);
         using var engine = new StorageEngine(platform, new EngineTuning(parameters));
-        using var devices = new DeviceManager(parameters, platform);
+        using var devices = new DeviceManager(parameters, platform.LoopGroup, log);
         var disks = new PoolDisks(platform, engine, devices);
         var lifetime = new PoolLifetime(Pools, list, disks, devices, log);
         var router = new CommandRouter(

@@ -12,7 +12,6 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
 
     public async Task OpenAllAsync(CancellationToken stopping)
     {
-        await devices.FindWaitingAsync();
         await Task.WhenAll(list.Pools.Select(OpenAsync));
 
         // Only now that no stale link is left may a device's number be used again.
