@@ -22,7 +22,8 @@ public sealed class DatasetCommandTests : CommandTest
     {
         Run("create -sV100T -b 64k -o sectorsize=4096 -o sync=always", "tank/a b:c");
 
-        Assert.Equal("100T\t64K\t4096\talways\t-", Run("list -Ho volsize,volblock,sectorsize,sync,device", "tank/a b:c"));
+        Assert.Equal(
+            "100T\t64K\t4096\talways\t-", Run("list -Ho volsize,volblock,sectorsize,sync,device", "tank/a b:c"));
     }
 
     [Fact]
@@ -112,7 +113,8 @@ public sealed class DatasetCommandTests : CommandTest
     [InlineData("-V 1M -o nope=1 tank/a", "invalid property 'nope'")]
     public void RefusedCreateChangesNothing(string arguments, string reason)
     {
-        Assert.Equal(Outcome.Failure($"cannot create '{arguments.Split(' ')[^1]}': {reason}"), Try($"create {arguments}"));
+        Assert.Equal(
+            Outcome.Failure($"cannot create '{arguments.Split(' ')[^1]}': {reason}"), Try($"create {arguments}"));
         Assert.Equal("tank\ntank/odd", Run("list -Honame"));
     }
 
@@ -185,5 +187,6 @@ public sealed class DatasetCommandTests : CommandTest
         Assert.Equal(7, outcomes.Count(outcome => outcome.Errors == "cannot create 'tank/a': dataset already exists"));
     }
 
-    private long Number(string arguments) => long.Parse(Run($"get -Hpo value {arguments}"), CultureInfo.InvariantCulture);
+    private long Number(string arguments) =>
+        long.Parse(Run($"get -Hpo value {arguments}"), CultureInfo.InvariantCulture);
 }

@@ -34,7 +34,8 @@ public sealed class PoolCommandTests : CommandTest
         Run($"pool create -o ashift=12 -m none -O sync=always tank {_disk}");
 
         Assert.StartsWith(
-            "NAME   SIZE  ALLOC   FREE  CKPOINT  EXPANDSZ   FRAG    CAP  DEDUP    HEALTH  ALTROOT\ntank  ", Run("pool list"));
+            "NAME   SIZE  ALLOC   FREE  CKPOINT  EXPANDSZ   FRAG    CAP  DEDUP    HEALTH  ALTROOT\ntank  ",
+            Run("pool list"));
         Assert.Matches(@"^tank(\t\d+){3}(\t-){3}\t\d+\t1\.00\tONLINE\t-$", Run("pool list -Hp tank"));
         Assert.Equal(
             $"""
@@ -90,7 +91,8 @@ public sealed class PoolCommandTests : CommandTest
     {
         Run($"pool create tank {_disk}");
         Assert.Equal(
-            Outcome.Failure($"cannot create 'other': {_disk} is part of active pool 'tank'; export or destroy it first"),
+            Outcome.Failure(
+                $"cannot create 'other': {_disk} is part of active pool 'tank'; export or destroy it first"),
             Try($"pool create -f other {_disk}"));
         Assert.Equal(
             Outcome.Failure("cannot create 'tank': pool already exists"), Try($"pool create tank {Scratch.Disk("b")}"));

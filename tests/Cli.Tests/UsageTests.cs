@@ -63,7 +63,8 @@ public sealed class UsageTests
     {
         var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "commands.md"));
 
-        Assert.All(CommandLine.Commands, command => Assert.Contains(command.Usage().First()["usage: ".Length..], manual));
+        Assert.All(
+            CommandLine.Commands, command => Assert.Contains(command.Usage().First()["usage: ".Length..], manual));
         Assert.All(DatasetProperties.All, property => Assert.Contains($"`{property.Name}`", manual));
         Assert.All(new ParameterSet().All, parameter => Assert.Contains($"| `{parameter.Name}` |", manual));
     }

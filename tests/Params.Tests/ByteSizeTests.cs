@@ -48,7 +48,8 @@ public sealed class ByteSizeTests
     [InlineData(31031138714, "28.9G")]
     [InlineData(177167400961, "165G")]
     [InlineData(long.MaxValue, "8.00E")]
-    public void SizesPrintInFiveCharacters(long bytes, string expected) => Assert.Equal(expected, ByteSize.Format(bytes));
+    public void SizesPrintInFiveCharacters(long bytes, string expected) =>
+        Assert.Equal(expected, ByteSize.Format(bytes));
 
     [Fact]
     public void PrintedSizeNeverBeginsWithZeroAndReadsBackClose()

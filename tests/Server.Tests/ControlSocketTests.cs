@@ -87,13 +87,15 @@ public sealed class ControlSocketTests : IDisposable
     {
         var client = new ControlClient(_scratch.Folder) { ConnectPatience = TimeSpan.Zero };
 
-        Assert.Contains("start one with 'uzvol serve'", Assert.Throws<CommandException>(() => client.Send(new Ping())).Message);
+        Assert.Contains(
+            "start one with 'uzvol serve'", Assert.Throws<CommandException>(() => client.Send(new Ping())).Message);
     }
 
     private static string? ErrorFrom(Stream stream)
     {
         using var reader = new BinaryReader(stream);
-        return ControlProtocol.Decode(reader.ReadBytes(reader.ReadInt32()), ControlJson.Default.Reply).Errors.SingleOrDefault();
+        var body = reader.ReadBytes(reader.ReadInt32());
+        return ControlProtocol.Decode(body, ControlJson.Default.Reply).Errors.SingleOrDefault();
     }
 
     private ControlListener Listen(uint? userId = null, int timeMaxMs = 60_000) =>

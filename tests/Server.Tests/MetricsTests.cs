@@ -76,7 +76,8 @@ public sealed class MetricsTests : IDisposable
         Assert.Equal(1, after["uzvol_pool_state{pool=\"tank\",state=\"ONLINE\"}"]);
         string[] growing = ["volume_referenced_bytes", "pool_allocated_bytes", "vdev_written_bytes", "vdev_flushes"];
         Assert.All(
-            growing.Select(family => after.Keys.Single(key => key.StartsWith($"uzvol_{family}", StringComparison.Ordinal))),
+            growing.Select(
+                family => after.Keys.Single(key => key.StartsWith($"uzvol_{family}", StringComparison.Ordinal))),
             key => Assert.True(after[key] > before[key]));
     }
 
@@ -94,7 +95,11 @@ public sealed class MetricsTests : IDisposable
     public void PromtoolAcceptsAScrapeWithAnAwkwardDiskName()
     {
         using var promtool = Process.Start(
-            new ProcessStartInfo("promtool", "check metrics") { RedirectStandardInput = true, RedirectStandardError = true })!;
+            new ProcessStartInfo("promtool", "check metrics")
+            {
+                RedirectStandardInput = true,
+                RedirectStandardError = true,
+            })!;
 
         promtool.StandardInput.Write(Scrape());
         promtool.StandardInput.Close();
@@ -173,7 +178,8 @@ public sealed class MetricsTests : IDisposable
     private string Scrape() =>
         Exchange(_server.Host.MetricsAddress!, "GET /metrics HTTP/1.0\r\n\r\n").Split("\r\n\r\n", 2)[1];
 
-    private Dictionary<string, double> Samples() => Scrape().Split('\n').Where(line => line is [not '#', ..]).ToDictionary(
-        line => line[..line.LastIndexOf(' ')],
-        line => double.Parse(line[line.LastIndexOf(' ')..], CultureInfo.InvariantCulture));
+    private Dictionary<string, double> Samples() =>
+        Scrape().Split('\n').Where(line => line is [not '#', ..]).ToDictionary(
+            line => line[..line.LastIndexOf(' ')],
+            line => double.Parse(line[line.LastIndexOf(' ')..], CultureInfo.InvariantCulture));
 }

@@ -27,7 +27,8 @@ internal sealed class CreateCommand() : Command(
 
         List<Assignment> properties = [.. arguments.Values('o').Select(ParsedArguments.ToAssignment)];
         properties.AddRange(arguments.Values('V').Select(v => Size(DatasetProperties.VolumeSize, v, "volume size")));
-        properties.AddRange(arguments.Values('b').Select(b => Size(DatasetProperties.BlockSize, b, "volume block size")));
+        properties.AddRange(
+            arguments.Values('b').Select(b => Size(DatasetProperties.BlockSize, b, "volume block size")));
         context.Send(new CreateVolume(name, arguments.Has('s'), [.. properties]));
     }
 

@@ -29,7 +29,9 @@ internal sealed class GetCommand() : Command(
     {
         var fields = Choose(arguments.Value('o'), Fields, "column name");
         var sources = Choose(arguments.Value('s'), Sources, "source");
-        var list = arguments.Operands is [var first, ..] ? first : throw new UsageException("missing property argument");
+        var list = arguments.Operands is [var first, ..]
+            ? first
+            : throw new UsageException("missing property argument");
         var properties = DatasetSelection.Properties(list);
         var rows =
             from dataset in DatasetSelection.Fetch(arguments, [.. arguments.Operands.Skip(1)], properties, context)

@@ -41,7 +41,8 @@ internal sealed class PoolCreateCommand() : Command(
     }
 
     // zpool takes "sdb" for /dev/sdb. What is in the working folder comes first.
-    private static string Locate(string disk) => !disk.Contains('/') && !Path.Exists(disk) && File.Exists($"/dev/{disk}")
-        ? $"/dev/{disk}"
-        : CommandContext.Absolute(disk);
+    private static string Locate(string disk) =>
+        !disk.Contains('/') && !Path.Exists(disk) && File.Exists($"/dev/{disk}")
+            ? $"/dev/{disk}"
+            : CommandContext.Absolute(disk);
 }

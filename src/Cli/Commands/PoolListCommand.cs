@@ -51,7 +51,8 @@ internal sealed class PoolListCommand() : Command(
     private static PoolProperty Size(string name, string header, Func<PoolSpace, long> bytes) => new(
         name,
         Column.ForNumbers(header),
-        (pool, exact) => pool.Space is not { } space ? null : exact ? $"{bytes(space)}" : ByteSize.Format(bytes(space)));
+        (pool, exact) =>
+            pool.Space is not { } space ? null : exact ? $"{bytes(space)}" : ByteSize.Format(bytes(space)));
 
     private static PoolProperty Figure(string name, string header, string unit, Func<PoolSpace, string> figure) => new(
         name,

@@ -11,7 +11,8 @@ internal sealed record Column(string Header, bool AlignsRight = false, int Width
 internal static class Table
 {
     /// <summary>Prints aligned columns under a header, or for scripts bare fields. No rows print nothing.</summary>
-    public static void Print(Terminal terminal, IReadOnlyList<Column> columns, IEnumerable<string[]> rows, bool scripted)
+    public static void Print(
+        Terminal terminal, IReadOnlyList<Column> columns, IEnumerable<string[]> rows, bool scripted)
     {
         if (scripted)
         {
@@ -26,7 +27,9 @@ internal static class Table
             return;
 
         lines.Insert(0, [.. columns.Select(column => column.Header)]);
-        var widths = columns.Select((column, i) => Math.Max(column.WidthMin, lines.Max(row => row[i].Length))).ToArray();
+        var widths = columns
+            .Select((column, i) => Math.Max(column.WidthMin, lines.Max(row => row[i].Length)))
+            .ToArray();
         terminal.Print(lines.Select(row => string.Join("  ", row.Select(Pad))));
 
         string Pad(string cell, int i) =>

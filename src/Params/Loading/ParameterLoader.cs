@@ -37,7 +37,10 @@ internal static class ParameterLoader
         if (parameters.Find(name) is { } parameter)
         {
             if (!parameter.TrySet(text))
-                throw new ParameterException($"{source.Name}: {parameter.Name}={text}: must be {parameter.LegalValues}");
+            {
+                throw new ParameterException(
+                    $"{source.Name}: {parameter.Name}={text}: must be {parameter.LegalValues}");
+            }
         }
         else if (source.RefusesUnknownNames)
         {

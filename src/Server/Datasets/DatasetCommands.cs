@@ -127,6 +127,7 @@ internal sealed class DatasetCommands(PoolTable pools, DeviceManager devices)
         var entry = pools.Find(Names.PoolOf(name));
         return entry?.Open is { } pool && pool.Find(name) is { } dataset
             ? (pool, dataset)
-            : throw new CommandException($"cannot open '{name}': {problem ?? entry?.Refusal ?? "dataset does not exist"}");
+            : throw new CommandException(
+                $"cannot open '{name}': {problem ?? entry?.Refusal ?? "dataset does not exist"}");
     }
 }

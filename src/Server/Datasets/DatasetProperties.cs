@@ -61,7 +61,8 @@ internal static class DatasetProperties
         property.Name == name
         || (property.Header.Equals(name, StringComparison.OrdinalIgnoreCase) && !name.Any(char.IsUpper)));
 
-    private static DatasetProperty Fact(string name, string header, PropertyKind kind, Func<DatasetView, string?> read) =>
+    private static DatasetProperty Fact(
+        string name, string header, PropertyKind kind, Func<DatasetView, string?> read) =>
         new(name, header, kind, dataset => read(dataset) is { } raw ? new(raw, PropertyValue.None) : null);
 
     private static DatasetProperty Space(string name, string header, Func<DatasetSpace, long> bytes) =>
@@ -84,7 +85,8 @@ internal static class DatasetProperties
         };
 
     private static DatasetProperty FixedOnFilesystems(string name, string header, PropertyKind kind, string raw) =>
-        new(name, header, kind, view => view.Info.Kind == DatasetKind.Filesystem ? new(raw, PropertyValue.Default) : null)
+        new(name, header, kind, view =>
+            view.Info.Kind == DatasetKind.Filesystem ? new(raw, PropertyValue.Default) : null)
         {
             Access = PropertyAccess.Fixed,
         };

@@ -26,7 +26,9 @@ internal enum PropertyAccess
     Fixed,
 }
 
-/// <summary>A property's declaration. <paramref name="Read"/> gives null for a dataset that it does not apply to.</summary>
+/// <summary>
+/// A property's declaration. <paramref name="Read"/> gives null for a dataset that it does not apply to.
+/// </summary>
 internal sealed record DatasetProperty(
     string Name, string Header, PropertyKind Kind, Func<DatasetView, PropertyValue?> Read)
 {

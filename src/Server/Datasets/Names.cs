@@ -11,7 +11,8 @@ internal static class Names
 
     public static string PoolOf(string dataset) => dataset.Split('/', 2)[0];
 
-    public static string? ParentOf(string dataset) => dataset.LastIndexOf('/') is > 0 and var end ? dataset[..end] : null;
+    public static string? ParentOf(string dataset) =>
+        dataset.LastIndexOf('/') is > 0 and var end ? dataset[..end] : null;
 
     /// <summary>How many levels the dataset is below the other: 0 for the same one, and null if it is not.</summary>
     public static int? DepthBelow(string dataset, string ancestor) =>

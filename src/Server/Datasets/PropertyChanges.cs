@@ -39,7 +39,8 @@ internal sealed class PropertyChanges
 
     /// <summary>The values that the engine keeps as text.</summary>
     public Dictionary<string, string> Stored =>
-        _values.Where(pair => pair.Key.Kind == PropertyKind.Text).ToDictionary(pair => pair.Key.Name, pair => pair.Value);
+        _values.Where(pair => pair.Key.Kind == PropertyKind.Text)
+            .ToDictionary(pair => pair.Key.Name, pair => pair.Value);
 
     /// <summary>The shape of a new volume, with its size rounded up to whole blocks.</summary>
     public VolumeShape Shape()
@@ -73,7 +74,9 @@ internal sealed class PropertyChanges
                 "does not apply to datasets of this type",
             { Access: PropertyAccess.Fixed } => "is not supported, and is always 'none'",
             { Access: PropertyAccess.AtCreation } when !isCreation =>
-                property == DatasetProperties.VolumeSize ? "cannot be changed: resizing is not supported" : "is readonly",
+                property == DatasetProperties.VolumeSize
+                    ? "cannot be changed: resizing is not supported"
+                    : "is readonly",
             { Choices: [_, ..] choices } when !choices.Contains(value) =>
                 $"must be one of '{string.Join(" | ", choices)}'",
             _ => null,

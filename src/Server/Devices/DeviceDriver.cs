@@ -6,7 +6,9 @@ using Uzvol.Ublk;
 
 namespace Uzvol.Server.Devices;
 
-/// <summary>The ublk driver in terms of volumes. It sees only devices that carry this server's tags. Calls block.</summary>
+/// <summary>
+/// The ublk driver in terms of volumes. It sees only devices that carry this server's tags. Calls block.
+/// </summary>
 /// <exception cref="UblkException">The driver is missing, forbidden or too old.</exception>
 internal sealed class DeviceDriver(ParameterSet parameters, EventLoopGroup loops) : IDisposable
 {

@@ -13,7 +13,9 @@ internal sealed class DeviceLinks(string folder)
 
     private readonly Lock _lock = new();
 
-    /// <summary>Points the volume's link at its device, in one step, so that a link that was right never lapses.</summary>
+    /// <summary>
+    /// Points the volume's link at its device, in one step, so that a link that was right never lapses.
+    /// </summary>
     public void Add(string volume, string device)
     {
         using var turn = _lock.EnterScope();
@@ -30,7 +32,9 @@ internal sealed class DeviceLinks(string folder)
         File.Move(draft, link, overwrite: true);
     }
 
-    /// <summary>Removes the link unless it has been pointed elsewhere, and then the folders that are left empty.</summary>
+    /// <summary>
+    /// Removes the link unless it has been pointed elsewhere, and then the folders that are left empty.
+    /// </summary>
     public void Remove(string volume, string device)
     {
         using var turn = _lock.EnterScope();

@@ -16,7 +16,9 @@ internal sealed record BusyVolume(string Volume, string Device)
     public string Advice => $"unmount or close {Device} ({Volume}) first";
 }
 
-/// <summary>Gives volumes their devices and links, and takes them away. Without ublk it says why there are none.</summary>
+/// <summary>
+/// Gives volumes their devices and links, and takes them away. Without ublk it says why there are none.
+/// </summary>
 internal sealed class DeviceManager : IDisposable
 {
     // Finding that a device is in use takes half a second, and removing one takes the kernel a while too.
@@ -87,7 +89,9 @@ internal sealed class DeviceManager : IDisposable
         Attempt($"remove the old links of '{pool}'", () => _links.RemoveAllExcept(pool, kept));
     });
 
-    /// <summary>At start: fails the waiting devices that were not taken over. Returns whether none can be left.</summary>
+    /// <summary>
+    /// At start: fails the waiting devices that were not taken over. Returns whether none can be left.
+    /// </summary>
     public Task<bool> FailWaitingAsync() => Blocking.Run(() =>
     {
         foreach (var device in _waiting?.Remaining ?? [])
@@ -99,7 +103,9 @@ internal sealed class DeviceManager : IDisposable
         return _waiting?.Remaining.Any() != true;
     });
 
-    /// <summary>Makes a device and its link, or throws and leaves neither. Returns a warning if there is no ublk.</summary>
+    /// <summary>
+    /// Makes a device and its link, or throws and leaves neither. Returns a warning if there is no ublk.
+    /// </summary>
     public Task<string[]> AddAsync(VolumeExport volume) => Blocking.Run(() => Add(volume));
 
     /// <summary>Carries on past a volume that can have no device. Returns warnings.</summary>

@@ -10,7 +10,9 @@ internal static class DiskStack
 {
     private const int DepthMax = 16;
 
-    /// <summary>The kernel's names ("sda") of the block devices that I/O to the path reaches, as far as sysfs tells.</summary>
+    /// <summary>
+    /// The kernel's names ("sda") of the block devices that I/O to the path reaches, as far as sysfs tells.
+    /// </summary>
     public static IEnumerable<string> Below(string path) => Walk(FolderOf(path), DepthMax);
 
     private static IEnumerable<string> Walk(string? folder, int depthLeft) => folder is null || depthLeft == 0

@@ -17,7 +17,9 @@ internal sealed class WaitingDevices
     private readonly DeviceDriver _driver;
     private readonly ILog _log;
 
-    /// <exception cref="CommandException">The last server is still running, though its run_dir was taken away.</exception>
+    /// <exception cref="CommandException">
+    /// The last server is still running, though its run_dir was taken away.
+    /// </exception>
     public WaitingDevices(DeviceDriver driver, ILog log)
     {
         (_driver, _log) = (driver, log);
@@ -58,7 +60,9 @@ internal sealed class WaitingDevices
         }
     }
 
-    /// <summary>Removes a device, so that whoever uses it gets errors and not a disk that has forgotten writes.</summary>
+    /// <summary>
+    /// Removes a device, so that whoever uses it gets errors and not a disk that has forgotten writes.
+    /// </summary>
     public void Fail(UblkDeviceInfo device)
     {
         if (device.State != UblkDeviceState.Stopped)

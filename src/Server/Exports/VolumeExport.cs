@@ -24,7 +24,8 @@ internal sealed class VolumeExport(string name, ulong poolGuid, ulong guid, Volu
 
     /// <summary>For that loop's own thread.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public ref RequestTally TallyOn(int loopIndex, VolumeOperation operation) => ref _tallies[loopIndex][(int)operation];
+    public ref RequestTally TallyOn(int loopIndex, VolumeOperation operation) =>
+        ref _tallies[loopIndex][(int)operation];
 
     /// <summary>The sum over all loops, from any thread.</summary>
     public RequestTally Total(VolumeOperation operation)

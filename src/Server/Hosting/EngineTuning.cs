@@ -13,5 +13,6 @@ internal sealed class EngineTuning(ParameterSet parameters) : IEngineTuning
 
     public long DirtyDataMaxBytes => parameters.DirtyDataMaxBytes.Value;
 
-    public long MapCacheMaxBytes => parameters.ArcMetaLimitBytes.Value is > 0 and var bytes ? bytes : MapCacheAutomaticBytes;
+    public long MapCacheMaxBytes =>
+        parameters.ArcMetaLimitBytes.Value is > 0 and var bytes ? bytes : MapCacheAutomaticBytes;
 }

@@ -36,7 +36,9 @@ internal static class Folders
         return errno == LibC.EAGAIN ? null : throw Failure(errno);
     }
 
-    /// <summary>A file's or folder's one true path, whichever links lead to it. One that is missing is its own.</summary>
+    /// <summary>
+    /// A file's or folder's one true path, whichever links lead to it. One that is missing is its own.
+    /// </summary>
     public static string Resolve(string path)
     {
         try

@@ -40,11 +40,13 @@ internal sealed class ServerLocks : IDisposable
         _runDir.Dispose();
     }
 
-    private static SafeFileHandle Acquire(FolderParameter folder, Func<TimeSpan, bool> givesUp, CancellationToken stopping)
+    private static SafeFileHandle Acquire(
+        FolderParameter folder, Func<TimeSpan, bool> givesUp, CancellationToken stopping)
     {
         try
         {
-            Directory.CreateDirectory(folder.Value, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
+            Directory.CreateDirectory(
+                folder.Value, UnixFileMode.UserRead | UnixFileMode.UserWrite | UnixFileMode.UserExecute);
             for (var start = Stopwatch.GetTimestamp(); ; Thread.Sleep(50))
             {
                 if (Folders.TryLock(folder.Value, $"{folder.Name}.lock") is { } held)

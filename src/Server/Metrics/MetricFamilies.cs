@@ -88,7 +88,8 @@ internal sealed class MetricFamilies(PoolTable pools, StorageEngine engine, Even
 
     private void AddPools(MetricFactory families)
     {
-        var state = families.CreateGauge("uzvol_pool_state", "1 for the pool's state, 0 for the others.", "pool", "state");
+        var state = families.CreateGauge(
+            "uzvol_pool_state", "1 for the pool's state, 0 for the others.", "pool", "state");
         var size = families.CreateGauge("uzvol_pool_size_bytes", "Space that the pool can allocate.", "pool");
         var allocated = families.CreateGauge("uzvol_pool_allocated_bytes", "Space that is allocated.", "pool");
         var checkpoints = families.CreateCounter("uzvol_pool_checkpoints_total", "Checkpoints written.", "pool");

@@ -65,7 +65,8 @@ internal sealed class MetricsListener : IAsyncDisposable
         return null;
     }
 
-    private static async Task ReplyAsync(Stream stream, string status, ReadOnlyMemory<byte> body, CancellationToken cancel)
+    private static async Task ReplyAsync(
+        Stream stream, string status, ReadOnlyMemory<byte> body, CancellationToken cancel)
     {
         var header = $"HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n" +
             $"Content-Length: {body.Length}\r\nAllow: GET\r\nConnection: close\r\n\r\n";

@@ -53,7 +53,10 @@ internal sealed class OpenPool
             HealthOf(status),
             status.SuspensionCause,
             new PoolSpace(status.SizeBytes, status.AllocatedBytes),
-            [.. status.Vdevs.Select(v => new VdevReport(v.Path, vdevHealth, v.ReadErrors, v.WriteErrors, v.ChecksumErrors))],
+            [
+                .. status.Vdevs.Select(
+                    v => new VdevReport(v.Path, vdevHealth, v.ReadErrors, v.WriteErrors, v.ChecksumErrors)),
+            ],
             [.. status.DamagedVolumes]);
     }
 
@@ -65,8 +68,13 @@ internal sealed class OpenPool
     }
 
     public async Task<VolumeExport> CreateVolumeAsync(
-        DatasetInfo parent, string name, VolumeShape shape, Reservation reservation, Dictionary<string, string> properties) =>
-        Export(await _pool.CreateVolumeAsync(parent.Id, name[(parent.Name.Length + 1)..], shape, reservation, properties));
+        DatasetInfo parent,
+        string name,
+        VolumeShape shape,
+        Reservation reservation,
+        Dictionary<string, string> properties) =>
+        Export(await _pool.CreateVolumeAsync(
+            parent.Id, name[(parent.Name.Length + 1)..], shape, reservation, properties));
 
     /// <summary>The caller has stopped the dataset's I/O.</summary>
     public async Task DestroyAsync(DatasetId id)

@@ -64,7 +64,8 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
 
         await Blocking.Run(list.RequireWritable);
         var options = new OpenOptions { DiscardDamagedJournal = request.DiscardsDamagedJournal };
-        var pool = await disks.OpenAsync(wanted, label => request.Force ? null : disks.OtherHostProblem(label), options);
+        var pool = await disks.OpenAsync(
+            wanted, label => request.Force ? null : disks.OtherHostProblem(label), options);
         await AdmitAsync(pool, "imported");
         return Reply.DoneWith(await devices.AddAllAsync(pool.Volumes));
     }

@@ -81,10 +81,11 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
     }
 
     /// <summary>A disk's lock reaches only this host, so a pool that another has not exported may be in use.</summary>
-    public string? OtherHostProblem(PoolLabel label) => label.State == PoolState.Active && label.HostId != platform.HostId
-        ? $"pool was previously in use from another system (host id {label.HostId:x8}); " +
-            "export it there, or use 'uzvol pool import -f'"
-        : null;
+    public string? OtherHostProblem(PoolLabel label) =>
+        label.State == PoolState.Active && label.HostId != platform.HostId
+            ? $"pool was previously in use from another system (host id {label.HostId:x8}); " +
+                "export it there, or use 'uzvol pool import -f'"
+            : null;
 
     private async Task<FileDisk> OpenForCreationAsync(string path)
     {

@@ -4,7 +4,9 @@ using Uzvol.Spl.Diagnostics;
 
 namespace Uzvol.Server.Pools;
 
-/// <summary>Opens the listed pools when the server starts, and closes them when it stops. No command runs meanwhile.</summary>
+/// <summary>
+/// Opens the listed pools when the server starts, and closes them when it stops. No command runs meanwhile.
+/// </summary>
 internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks disks, DeviceManager devices, ILog log)
 {
     // A killed server's disks stay locked until the kernel has ended its writes.
@@ -21,7 +23,8 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
     }
 
     /// <summary>Returns whether every pool that was healthy has had its last checkpoint.</summary>
-    public async Task<bool> CloseAllAsync() => (await Task.WhenAll(pools.Open.Select(CloseAsync))).All(closed => closed);
+    public async Task<bool> CloseAllAsync() =>
+        (await Task.WhenAll(pools.Open.Select(CloseAsync))).All(closed => closed);
 
     private async Task OpenAsync(ListedPool listing)
     {
@@ -63,7 +66,9 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
         catch (PoolException error)
         {
             log.Write(
-                LogSubsystem.Server, LogLevel.Error, $"closed '{pool.Name}' without a last checkpoint: {error.Message}");
+                LogSubsystem.Server,
+                LogLevel.Error,
+                $"closed '{pool.Name}' without a last checkpoint: {error.Message}");
             return wasSuspended;
         }
     }

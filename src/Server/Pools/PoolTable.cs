@@ -38,7 +38,8 @@ internal sealed class PoolTable
 
     public void Put(OpenPool pool) => _entries[pool.Name] = new(pool.Listing, pool, null);
 
-    public void PutUnavailable(ListedPool listing, string problem) => _entries[listing.Name] = new(listing, null, problem);
+    public void PutUnavailable(ListedPool listing, string problem) =>
+        _entries[listing.Name] = new(listing, null, problem);
 
     public void Remove(string name) => _entries.TryRemove(name, out _);
 

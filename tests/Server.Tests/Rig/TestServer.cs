@@ -13,7 +13,8 @@ internal sealed class TestServer : IDisposable
     public TestServer(Scratch scratch, params string[] overrides)
     {
         var parameters = ParameterLoader.Load(
-            [ParameterSource.FromCommandLine(Settings(scratch)), ParameterSource.FromCommandLine(overrides)], Assert.Fail);
+            [ParameterSource.FromCommandLine(Settings(scratch)), ParameterSource.FromCommandLine(overrides)],
+            Assert.Fail);
         RunDir = parameters.RunDir.Value;
         Host = new ServerHost(parameters, Log);
         _running = Task.Run(() => Host.RunAsync(_stopping.Token));
@@ -46,7 +47,8 @@ internal sealed class TestServer : IDisposable
 
     public void CreatePool(string name, string disk) => Do(new CreatePool(name, disk, Force: false, []));
 
-    public void CreateVolume(string name, string size = "8M") => Do(new CreateVolume(name, false, [new("volsize", size)]));
+    public void CreateVolume(string name, string size = "8M") =>
+        Do(new CreateVolume(name, false, [new("volsize", size)]));
 
     public void Dispose()
     {
