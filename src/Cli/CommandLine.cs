@@ -1,6 +1,5 @@
 using Uzvol.Cli.Arguments;
 using Uzvol.Cli.Commands;
-using Uzvol.Cli.Output;
 using Uzvol.Params.Loading;
 using Uzvol.Params.Text;
 using Uzvol.Server;

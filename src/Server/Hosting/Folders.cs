@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
-using System.Text;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
+using Uzvol.Spl.Native;
 
 namespace Uzvol.Server.Hosting;
 
@@ -24,16 +24,17 @@ internal static class Folders
     }
 
     /// <summary>Locks a folder until the handle or the process is gone. Returns null if another has it.</summary>
-    public static SafeFileHandle? TryLock(string path, string lockName)
+    public static unsafe SafeFileHandle? TryLock(string path, string lockName)
     {
         // Not the folder itself, which any user who can read it could lock first.
         var file = Open(Path.Combine(path, lockName), LibC.O_RDWR | LibC.O_CREAT | LibC.O_NOFOLLOW);
-        if (LibC.flock((int)file.DangerousGetHandle(), LibC.LOCK_EX | LibC.LOCK_NB) == 0)
+        var whole = new flock { l_type = (short)LibC.F_WRLCK };
+        if (LibC.fcntl(file.Descriptor(), LibC.F_OFD_SETLK, &whole) == 0)
             return file;
 
         var errno = LibC.errno;
         file.Dispose();
-        return errno == LibC.EAGAIN ? null : throw Failure(errno);
+        return errno == LibC.EAGAIN || errno == LibC.EACCES ? null : throw Failure(errno);
     }
 
     /// <summary>
@@ -45,7 +46,7 @@ internal static class Folders
         {
             // O_PATH opens only the name, so a device or a FIFO notices nothing.
             using var entry = Open(path, LibC.O_PATH);
-            return new FileInfo($"/proc/self/fd/{entry.DangerousGetHandle()}").LinkTarget ?? path;
+            return new FileInfo($"/proc/self/fd/{entry.Descriptor()}").LinkTarget ?? path;
         }
         catch (IOException)
         {
@@ -53,14 +54,8 @@ internal static class Folders
         }
     }
 
-    private static unsafe SafeFileHandle Open(string path, int flags = 0)
-    {
-        fixed (byte* name = Encoding.UTF8.GetBytes(path + '\0'))
-        {
-            var descriptor = LibC.open(name, flags | LibC.O_CLOEXEC, LibC.S_IRUSR | LibC.S_IWUSR);
-            return descriptor >= 0 ? new SafeFileHandle(descriptor, ownsHandle: true) : throw Failure(LibC.errno);
-        }
-    }
+    private static SafeFileHandle Open(string path, int flags = 0) =>
+        Posix.TryOpen(path, flags, out var errno) ?? throw Failure(errno);
 
     private static IOException Failure(int errno) => new(Marshal.GetPInvokeErrorMessage(errno), errno);
 }
