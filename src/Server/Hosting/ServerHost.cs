@@ -1,4 +1,5 @@
 using System.Net;
+using System.Runtime.Intrinsics;
 using Tmds.Linux;
 using Uzvol.Engine;
 using Uzvol.Params;
@@ -46,6 +47,7 @@ internal sealed class ServerHost(ParameterSet parameters, ILog log)
             new PoolCommands(Pools, list, disks, devices, log), new DatasetCommands(Pools, devices), log);
         await using var metrics = StartMetrics(new MetricFamilies(Pools, engine, platform.LoopGroup));
         Platform = platform;
+        Say($"checksums use {(Vector256.IsHardwareAccelerated ? 256 : 128)}-bit vectors");
 
         bool isClean;
         try
