@@ -1,5 +1,6 @@
 using Uzvol.Engine;
 using Uzvol.Server.Control;
+using Uzvol.Server.Devices;
 using Uzvol.Server.Tests.Rig;
 
 namespace Uzvol.Server.Tests;
@@ -28,6 +29,32 @@ public sealed class RestartTests : IDisposable
 
         Assert.Equal(0, reader.Send(VolumeOperation.Read, 8192));
         Assert.Equal(VolumeClient.PageBytes, reader.Page.Count((byte)0xAB));
+    }
+
+    [Fact]
+    public void DeviceTagOutlivesARestartButNotTheLossOfSharedMemory()
+    {
+        using (var server = new TestServer(_scratch))
+        {
+            server.CreatePool("tank", _scratch.Disk("a"));
+            server.CreateVolume("tank/v");
+        }
+
+        var tag = TagAfterARestart();
+        Assert.Equal(tag, TagAfterARestart());
+
+        Directory.Delete(_scratch["run"], recursive: true);
+
+        Assert.NotEqual(tag, TagAfterARestart());
+        // Nor for the next server, should that one have died before it had failed the device.
+        Assert.NotEqual(tag, TagAfterARestart());
+
+        ulong TagAfterARestart()
+        {
+            using var server = new TestServer(_scratch);
+            var volume = server.Host.Pools.Open[0].Volumes[0];
+            return new OwnerTags(server.RunDir).For(volume.Continuity, volume.Guid);
+        }
     }
 
     [Fact]

@@ -16,7 +16,7 @@ internal sealed class PoolImportCommand() : Command(
         new('a', null, "import every pool that is found"),
         new('D', null, "look for destroyed pools instead"),
         new('f', null, "import a pool that another host has not exported"),
-        new('F', null, "give up the writes in a damaged journal, and open the pool without them"),
+        new('F', null, "open the pool without what a damaged journal or block map held"),
         new('N', null, "accepted, as nothing is ever mounted"),
     ];
 

@@ -18,7 +18,7 @@ internal sealed class DeviceDriver(ParameterSet parameters, EventLoopGroup loops
     /// <summary>The devices of this server and of those that had its run_dir before it.</summary>
     public List<UblkDeviceInfo> List() => [.. _control.List().Where(device => _tags.IsOurs(device.OwnerTag))];
 
-    public ulong TagOf(VolumeExport volume) => _tags.For(volume.PoolGuid, volume.Guid);
+    public ulong TagOf(VolumeExport volume) => _tags.For(volume.Continuity, volume.Guid);
 
     public UblkDevice Create(VolumeExport volume) => _control.Create(OptionsFor(volume), new DeviceTarget(volume));
 

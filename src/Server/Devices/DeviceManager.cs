@@ -72,8 +72,6 @@ internal sealed class DeviceManager : IDisposable
             .Any(name => _driver.List().Exists(device => Path.GetFileName(device.Path) == name)));
 
     /// <summary>At start: resumes the waiting devices of these volumes, and drops the pool's other links.</summary>
-    /// <param name="pool">Its name.</param>
-    /// <param name="volumes">Those that have every write that was ever acknowledged.</param>
     public Task TakeOverAsync(string pool, IReadOnlyList<VolumeExport> volumes) => Blocking.Run(() =>
     {
         foreach (var volume in volumes)
@@ -89,18 +87,14 @@ internal sealed class DeviceManager : IDisposable
         Attempt($"remove the old links of '{pool}'", () => _links.RemoveAllExcept(pool, kept));
     });
 
-    /// <summary>
-    /// At start: fails the waiting devices that were not taken over. Returns whether none can be left.
-    /// </summary>
-    public Task<bool> FailWaitingAsync() => Blocking.Run(() =>
+    /// <summary>At start: fails the waiting devices that were not taken over.</summary>
+    public Task FailWaitingAsync() => Blocking.Run(() =>
     {
         foreach (var device in _waiting?.Remaining ?? [])
         {
             Attempt($"remove the links to {device.Path}", () => _links.RemoveAllTo(device.Path));
             Attempt($"fail {device.Path}", () => _waiting!.Fail(device));
         }
-
-        return _waiting?.Remaining.Any() != true;
     });
 
     /// <summary>

@@ -18,6 +18,7 @@ internal sealed class OwnerTags(string runDir)
 
     public bool IsOurs(ulong tag) => (tag & ~VolumeMask) == _server;
 
-    public ulong For(ulong poolGuid, ulong volumeGuid) =>
-        _server | (XxHash3.HashToUInt64(MemoryMarshal.AsBytes([poolGuid, volumeGuid])) & VolumeMask);
+    /// <summary>A pool that may have lost writes has a new continuity, so its old devices match no volume.</summary>
+    public ulong For(ulong continuity, ulong volumeGuid) =>
+        _server | (XxHash3.HashToUInt64(MemoryMarshal.AsBytes([continuity, volumeGuid])) & VolumeMask);
 }

@@ -38,8 +38,7 @@ internal sealed class WaitingDevices
     /// <summary>Those that have not been taken over.</summary>
     public IEnumerable<UblkDeviceInfo> Remaining => _devices.Values;
 
-    /// <summary>Returns null if the volume has no device that can carry on.</summary>
-    /// <param name="volume">Has every write that was ever acknowledged.</param>
+    /// <summary>Returns null unless a device waits whose acknowledged writes are all in the volume.</summary>
     public UblkDevice? TakeOver(VolumeExport volume)
     {
         var tag = _driver.TagOf(volume);

@@ -4,7 +4,7 @@ using Uzvol.Engine;
 namespace Uzvol.Server.Exports;
 
 /// <summary>A volume as every protocol sees it, with the counts of all the requests that it has been sent.</summary>
-internal sealed class VolumeExport(string name, ulong poolGuid, ulong guid, Volume volume, int loopCount)
+internal sealed class VolumeExport(string name, ulong continuity, ulong guid, Volume volume, int loopCount)
 {
     // An array for each loop, with a spare element as padding, so that no two loops write to one cache line.
     private readonly RequestTally[][] _tallies =
@@ -14,7 +14,8 @@ internal sealed class VolumeExport(string name, ulong poolGuid, ulong guid, Volu
 
     public string Name => name;
 
-    public ulong PoolGuid => poolGuid;
+    /// <inheritdoc cref="Pool.Continuity"/>
+    public ulong Continuity => continuity;
 
     public ulong Guid => guid;
 

@@ -27,8 +27,6 @@ internal sealed class OpenPool
 
     public ListedPool Listing => new(_pool.Name, _pool.Guid, [_disk.Path]);
 
-    public bool KeptAcknowledgedWrites => _pool.KeptAcknowledgedWrites;
-
     /// <summary>In order of creation.</summary>
     public IReadOnlyList<VolumeExport> Volumes => [.. _volumes.Values.OrderBy(volume => volume.Id.Value)];
 
@@ -96,5 +94,5 @@ internal sealed class OpenPool
     }
 
     private VolumeExport Export(DatasetInfo dataset) =>
-        _volumes[dataset.Id] = new(dataset.Name, _pool.Guid, dataset.Guid, _pool.Volume(dataset.Id), _loopCount);
+        _volumes[dataset.Id] = new(dataset.Name, _pool.Continuity, dataset.Guid, _pool.Volume(dataset.Id), _loopCount);
 }

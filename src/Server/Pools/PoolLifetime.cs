@@ -42,8 +42,7 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
             log.Write(LogSubsystem.Server, LogLevel.Error, $"cannot open pool '{listing.Name}': {reason}");
         }
 
-        var open = pools.Find(listing.Name)!.Open;
-        await devices.TakeOverAsync(listing.Name, open is { KeptAcknowledgedWrites: true } ? open.Volumes : []);
+        await devices.TakeOverAsync(listing.Name, pools.Find(listing.Name)!.Open?.Volumes ?? []);
     }
 
     private string? Objection(PoolLabel label) => label.State switch
