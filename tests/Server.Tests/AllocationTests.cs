@@ -27,6 +27,7 @@ public sealed class AllocationTests
         long Answered() => VolumeExport.Operations.Sum(operation => volume.Total(operation).Requests);
 
         // Deeper than what follows, so that whatever grows to fit the load has grown.
+        LockWarmUp.Run(volume);
         Load(platform, volume, depth: 128, requestsEach: 300);
         var (answered, checkpoints, allocated) = (Answered(), pool.Describe().Checkpoints, AllocatedOnLoops(platform));
         Load(platform, volume, depth: 32, requestsEach: 3125);
