@@ -1,4 +1,5 @@
 using System.Text;
+using Uzvol.Engine.Checking;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Labels;
 using Uzvol.Spl;
@@ -43,6 +44,10 @@ internal sealed class StorageEngine(IPlatform platform, IEngineTuning tuning) : 
             RequireLegal(name);
         return new PoolOpener(_services, session).OpenAsync(options);
     });
+
+    /// <summary>Reads all of a pool that is not open.</summary>
+    public Task<CheckReport> CheckAsync(IDisk disk) =>
+        OnStrandAsync(disk, session => new PoolChecker(_services, session).RunAsync());
 
     public void Dispose() => _services.Dispose();
 

@@ -64,7 +64,7 @@ internal sealed class StoredPool(DiskSession disk, RootRecord root) : IDisposabl
     {
         var budget = new SpaceBudget(Root.Geometry);
         var unowned = new AllocatedSize(Space.Used.Count);
-        foreach (VolumeState volume in Catalog.All.Select(dataset => dataset.Volume).OfType<VolumeState>())
+        foreach (VolumeState volume in Catalog.Volumes)
         {
             budget.Add(volume.Account);
             unowned -= volume.Account.Referenced;

@@ -23,6 +23,9 @@ internal sealed class Catalog
     /// <summary>From the strand.</summary>
     public IEnumerable<Dataset> All => _datasets.Values;
 
+    /// <summary>From the strand: destroyed ones too.</summary>
+    public IEnumerable<VolumeState> Volumes => All.Select(dataset => dataset.Volume).OfType<VolumeState>();
+
     public async Task LoadAsync(MetaReader reader, MetaRoot root, DatasetId nextId)
     {
         List<Dataset> datasets = await File.LoadAsync(reader, root);

@@ -62,7 +62,9 @@ internal sealed class ReadPath : IDisposable
     {
         _working[era]--;
         _idle.Push(task);
-        _lane.EndPart(request, status);
+
+        // A volume that was destroyed meanwhile is being emptied, and may have shown zeros.
+        _lane.EndPart(request, request.Progress.Volume.IsGone ? IoStatus.IoError : status);
     }
 
     public void Dispose()

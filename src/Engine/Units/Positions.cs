@@ -50,4 +50,6 @@ internal readonly record struct Txg(long Number)
 
     /// <summary>Tells apart the two transactions that can be pending at once.</summary>
     public int Parity => (int)(Number & 1);
+
+    public override string ToString() => $"txg {Number}";
 }

@@ -1,0 +1,88 @@
+using Uzvol.Engine.Datasets;
+using Uzvol.Engine.Disks;
+using Uzvol.Engine.Journal;
+using Uzvol.Engine.Labels;
+using Uzvol.Engine.Maps;
+using Uzvol.Engine.Metadata;
+using Uzvol.Engine.Space;
+using Uzvol.Engine.Units;
+
+namespace Uzvol.Engine.Checking;
+
+/// <summary>Verifies a pool that is not open, and writes nothing. It runs on the disk's strand.</summary>
+internal sealed class PoolChecker(EngineServices services, DiskSession disk)
+{
+    private readonly Findings _findings = new();
+    private Dictionary<DatasetId, string> _names = [];
+
+    /// <exception cref="PoolException">There is too little of a pool to check.</exception>
+    public async Task<CheckReport> RunAsync()
+    {
+        LabelScan labels = await StoredPool.FindRootAsync(disk);
+        using var stored = new StoredPool(disk, labels.Root!);
+        IReadOnlyList<DamagedCopy> copies = await stored.LoadAsync();
+        List<DatasetInfo> datasets = DatasetReport.Of(stored.Root.Name, stored.Catalog.List(), AllocatedSize.Zero);
+        _names = datasets.ToDictionary(dataset => dataset.Id, dataset => dataset.Name);
+
+        using Scratch scratch = disk.NewScratch(TransferBatch.PagesMax);
+        var data = new DataChecker(disk, scratch, _findings);
+        await CheckMapsAsync(stored, data);
+        long journalChanges = await CheckJournalAsync(stored, data);
+        await data.DrainAsync();
+        return new(
+            stored.Root.Name,
+            datasets.Count(dataset => dataset.Kind == DatasetKind.Volume),
+            _findings.VerifiedPages * Page.Bytes,
+            journalChanges,
+            _findings.Listed,
+            _findings.Count,
+            [
+                .. labels.Damaged.Select(slot => $"the label at page {slot} is damaged"),
+                .. copies.Select(copy => $"one copy of {copy.File} is damaged at page {copy.Address}"),
+            ]);
+    }
+
+    private string NameOf(VolumeState volume) => _names.GetValueOrDefault(volume.Id, "a destroyed volume");
+
+    private async Task CheckMapsAsync(StoredPool stored, DataChecker data)
+    {
+        Geometry geometry = stored.Root.Geometry;
+        using var reached = new PageBitmap(geometry.DiskPages, disk.Pages);
+        var loader = new NodeLoader(disk, services.Nodes, salt: services.NextId());
+        var maps = new MapChecker(disk, stored, loader, data, reached, _findings);
+        foreach (VolumeState volume in stored.Catalog.Volumes)
+            await maps.CheckAsync(NameOf(volume), volume);
+
+        var leaked = AllocatedSize.Zero;
+        PageBitmap used = stored.Space.Used;
+        for (long page = 0; (page = used.Find(true, page, geometry.DataEnd)) < geometry.DataEnd; page++)
+            leaked += new AllocatedSize(reached[page] ? 0 : 1);
+        if (leaked > AllocatedSize.Zero)
+            _findings.Add($"{leaked.Bytes} bytes are leaked: the space map has them, but no map reaches them");
+    }
+
+    // Unflushed data that fails its checksum is no fault: it never arrived, and replay leaves it out.
+    private async Task<long> CheckJournalAsync(StoredPool stored, DataChecker data)
+    {
+        using var journal = new JournalScan(disk, stored.Root);
+        await journal.RunAsync(staging: null);
+        if (journal.Damage is { } damage)
+            _findings.Add(damage);
+        var decoder = new JournalDecoder(stored.Catalog, disk.Vdev.Path);
+        long count = 0;
+        for (int block = 0; block < journal.Blocks.Count; block++)
+        {
+            foreach (JournalChange change in decoder.Decode(journal.Blocks[block]))
+            {
+                count++;
+                if (block >= journal.FlushedBlocks || change.Pointer.IsHole)
+                    continue;
+                if (change.Volume is null || !stored.Allocator.TryClaim(change.Pointer.Address))
+                    _findings.Add($"the journal uses page {change.Pointer.Address}, which is not its to use");
+                else
+                    await data.AddAsync(NameOf(change.Volume), change.First, change.Pointer);
+            }
+        }
+        return count;
+    }
+}

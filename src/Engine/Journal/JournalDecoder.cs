@@ -1,0 +1,41 @@
+using Uzvol.Engine.Datasets;
+using Uzvol.Engine.Maps;
+using Uzvol.Engine.Units;
+using Uzvol.Spl.Memory;
+
+namespace Uzvol.Engine.Journal;
+
+/// <summary>A hole, or one written page. Its volume is null if the catalog has no such volume.</summary>
+internal readonly record struct JournalChange(VolumeState? Volume, VolumePage First, long Pages, PagePointer Pointer);
+
+/// <summary>Turns the records of journal blocks into changes that lie within their volumes.</summary>
+internal sealed class JournalDecoder(Catalog catalog, string diskPath)
+{
+    private readonly List<JournalChange> _changes = [];
+
+    /// <summary>The list is good until the next call.</summary>
+    /// <exception cref="PoolException">A block whose checksum is good holds nonsense.</exception>
+    public List<JournalChange> Decode(NativeBuffer block)
+    {
+        _changes.Clear();
+        ReadOnlySpan<byte> records = block.Span;
+        while (JournalRecord.TryTake(ref records, out JournalRecord record))
+        {
+            VolumeState? volume = catalog.Find(record.Volume)?.Volume;
+            long pagesMax = volume?.Map.Pages ?? 1L << VolumePage.Bits;
+            if (record.First.Index < 0 || record.Pages < 1 || record.Pages > pagesMax - record.First.Index)
+                throw Malformed();
+            if (record.IsHole)
+                _changes.Add(new(volume, record.First, record.Pages, PagePointer.Hole));
+            for (int page = 0; !record.IsHole && page < record.Pages; page++)
+            {
+                PagePointer pointer = record.PointerTo(page);
+                _changes.Add(new(volume, record.First + page, 1, pointer.IsStored ? pointer : throw Malformed()));
+            }
+        }
+        return records.IsEmpty ? _changes : throw Malformed();
+    }
+
+    public PoolException Malformed() =>
+        new(PoolError.Damaged, $"the journal on {diskPath} is malformed; restore the pool from a backup");
+}

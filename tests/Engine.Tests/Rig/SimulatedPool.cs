@@ -1,0 +1,102 @@
+using Uzvol.Engine.Checking;
+using Uzvol.Engine.Disks;
+using Uzvol.Simulator.Hardware;
+
+namespace Uzvol.Engine.Tests.Rig;
+
+/// <summary>A pool named tank on a simulated machine, driven one step at a time.</summary>
+internal sealed class SimulatedPool : IDisposable
+{
+    private SimulatedPool(Machine machine) => Machine = machine;
+
+    public Machine Machine { get; }
+
+    public Pool Pool { get; private set; } = null!;
+
+    public SimulatedDisk Disk => Machine.Disk;
+
+    public Media Media => Machine.Disk.Media;
+
+    public Geometry Geometry { get; private init; } = null!;
+
+    public PoolStatus Status => Pool.Describe();
+
+    public VdevStatus Vdev => Status.Vdevs[0];
+
+    public static SimulatedPool Create(long diskBytes = 16 << 20, Tuning? tuning = null, int seed = 7)
+    {
+        var machine = new Machine(new Random(seed), diskBytes / 4096, loopCount: 2) { Tuning = tuning ?? new() };
+        var pool = new SimulatedPool(machine) { Geometry = Geometry.For(diskBytes) };
+        pool.Pool = machine.Await(machine.Engine.CreatePoolAsync("tank", machine.Disk, pool.Geometry));
+        return pool;
+    }
+
+    public SimulatedVolume CreateVolume(string name, long sizeBytes, bool isSparse = false, string? sync = null)
+    {
+        Machine.Await(Pool.CreateVolumeAsync(
+            DatasetId.Root,
+            name,
+            new VolumeShape(sizeBytes, BlockBytes: 16384, SectorBytes: 512),
+            isSparse ? Reservation.None : Reservation.Auto,
+            sync is null ? [] : new Dictionary<string, string> { ["sync"] = sync }));
+        return Volume(name);
+    }
+
+    public DatasetInfo Dataset(string name) => Pool.Datasets().Single(dataset => dataset.Name == $"{Pool.Name}/{name}");
+
+    public SimulatedVolume Volume(string name) => new(Machine, Pool.Volume(Dataset(name).Id));
+
+    public void Set(DatasetId id, string property, string? value) =>
+        Machine.Await(Pool.SetPropertiesAsync(id, new Dictionary<string, string?> { [property] = value }));
+
+    public void Destroy(string name) => Machine.Await(Pool.DestroyDatasetAsync(Dataset(name).Id));
+
+    public void Sync() => Machine.Await(Pool.SyncAsync());
+
+    /// <summary>Lets a moment pass: too short for a checkpoint.</summary>
+    public void Pause() => Machine.RunFor(TimeSpan.FromMilliseconds(100));
+
+    public SimulatedPool Close(PoolState leaveAs = PoolState.Active)
+    {
+        Machine.Await(Pool.CloseAsync(leaveAs));
+        Machine.Exit();
+        return this;
+    }
+
+    public SimulatedPool Kill()
+    {
+        Machine.Kill();
+        return this;
+    }
+
+    public SimulatedPool CutPower(Survivors survivors = Survivors.None)
+    {
+        Machine.CutPower(survivors);
+        return this;
+    }
+
+    public SimulatedPool Reopen(OpenOptions? options = null)
+    {
+        Pool = Machine.Await(Machine.Engine.OpenPoolAsync(Disk, options ?? new()));
+        return this;
+    }
+
+    /// <summary>Tries to open it, and sees that the refusal writes nothing and holds no memory.</summary>
+    public PoolException Refusal()
+    {
+        long writes = Disk.WritesStarted;
+        PoolException refusal = Assert.Throws<PoolException>(() => Reopen());
+        Assert.Equal(writes, Disk.WritesStarted);
+        Machine.Exit();
+        return refusal;
+    }
+
+    public CheckReport Check() => Machine.Await(Machine.Engine.CheckAsync(Disk));
+
+    /// <summary>The pages of the disk that start with these bytes.</summary>
+    public List<long> Find(byte[] start) => Media.WrittenPages.FindAll(page => Media.Read(page).AsSpan().StartsWith(start));
+
+    public void Spoil(long page) => Media.Alter(page, bytes => bytes[2000] ^= 1);
+
+    public void Dispose() => Machine.Dispose();
+}

@@ -1,0 +1,38 @@
+using Uzvol.Simulator.Runs;
+
+namespace Uzvol.Engine.Tests;
+
+public sealed class RandomRunTests
+{
+    [Fact]
+    public void PromisesHoldThroughTwoThousandPowerCuts()
+    {
+        Tally total = default;
+
+        for (int seed = 1; total.PowerCuts < 2000; seed++)
+            total += RandomRun.Play(seed);
+
+        Assert.True(total is { Kills: > 100, Suspensions: > 20, Refusals: > 20 }, $"the runs were too tame: {total}");
+    }
+
+    [Fact]
+    public void SeedReplaysTheSameRun() => Assert.Equal(RandomRun.Play(seed: 5), RandomRun.Play(seed: 5));
+}
+
+public sealed class ShortSequenceTests
+{
+    public static TheoryData<string> FirstSteps => [.. Enum.GetNames<Step>()];
+
+    [Theory]
+    [MemberData(nameof(FirstSteps))]
+    public void EverySequenceOfUpToThreeSurvivesACutAtEveryWrite(string first)
+    {
+        int kinds = Enum.GetValues<Step>().Length;
+        Step[][] sequences = [.. ShortSequences.StartingWith(Enum.Parse<Step>(first))];
+
+        int cuts = sequences.Sum(ShortSequences.CutEverywhere);
+
+        Assert.Equal(1 + kinds + kinds * kinds, sequences.Length);
+        Assert.True(cuts > 3 * sequences.Length);
+    }
+}

@@ -1,0 +1,132 @@
+using Uzvol.Engine.Tests.Rig;
+
+namespace Uzvol.Engine.Tests;
+
+public sealed class SpaceTests : IDisposable
+{
+    private readonly SimulatedPool _pool = SimulatedPool.Create();
+
+    private long Available => _pool.Pool.Datasets()[0].Space.AvailableBytes;
+
+    [Fact]
+    public void SparseVolumeGetsAllThatIsAvailableBeforeItIsRefused()
+    {
+        SimulatedVolume sparse = _pool.CreateVolume("sparse", Size.MiB(64), isSparse: true);
+        long available = Available;
+
+        long filled = sparse.FillUntilRefused();
+
+        Assert.InRange(filled, available * 0.99, available);
+        Assert.Equal(PoolHealth.Online, _pool.Status.Health);
+    }
+
+    [Fact]
+    public void ThickVolumeIsRewrittenAgainAndAgainOnAFullPool()
+    {
+        SimulatedVolume thick = _pool.CreateVolume("thick", Size.MiB(8));
+        _pool.CreateVolume("sparse", Size.MiB(64), isSparse: true).FillUntilRefused();
+
+        for (int pass = 0; pass < 4; pass++)
+            thick.Write(0, Pattern.Noise(pass, Size.MiB(8)));
+
+        Assert.Equal(Pattern.Noise(3, Size.MiB(8)), thick.Read(0, Size.MiB(8)));
+    }
+
+    [Fact]
+    public void DiscardOnAFullPoolGivesItsSpaceToTheNextWrite()
+    {
+        SimulatedVolume sparse = _pool.CreateVolume("sparse", Size.MiB(64), isSparse: true);
+        long filled = sparse.FillUntilRefused();
+
+        sparse.Discard(512, Size.MiB(2));
+
+        Assert.Equal(IoStatus.Ok, sparse.Try(VolumeOperation.Write, filled, Size.MiB(1)));
+    }
+
+    [Fact]
+    public void DestroyOnAFullPoolGivesEverythingBackEvenAcrossAPowerCut()
+    {
+        _pool.Machine.Tuning.Bounds = _pool.Machine.Tuning.Bounds with { LeavesFreedPerCheckpoint = 2 };
+        (long available, long allocated) = (Available, _pool.Status.AllocatedBytes);
+        _pool.CreateVolume("sparse", Size.MiB(64), isSparse: true).FillUntilRefused();
+
+        _pool.Destroy("sparse");
+        Assert.True(Available < available);
+        _pool.CutPower().Reopen().Pause();
+
+        Assert.Equal((available, allocated), (Available, _pool.Status.AllocatedBytes));
+        Assert.Empty(_pool.Close().Check().Faults);
+    }
+
+    [Fact]
+    public void CreationWaitsForTheSpaceOfADestroyedVolume()
+    {
+        _pool.Machine.Tuning.Bounds = _pool.Machine.Tuning.Bounds with { LeavesFreedPerCheckpoint = 1 };
+        _pool.CreateVolume("old", Size.MiB(10)).Write(0, Pattern.Of(1, Size.MiB(10)));
+        _pool.Sync();
+        _pool.Destroy("old");
+
+        _pool.CreateVolume("new", Size.MiB(10));
+
+        Assert.Equal(["tank", "tank/new"], _pool.Pool.Datasets().Select(dataset => dataset.Name));
+    }
+
+    [Fact]
+    public void ReservationBeyondWhatIsAvailableIsRefusedAndChangesNothing()
+    {
+        long available = Available;
+
+        PoolException refusal = Assert.Throws<PoolException>(() => _pool.CreateVolume("v", available));
+
+        Assert.Equal(PoolError.NoSpace, refusal.Error);
+        Assert.Equal(available, Available);
+        Assert.Single(_pool.Pool.Datasets());
+    }
+
+    [Fact]
+    public void FiguresCountDataMapAndReservation()
+    {
+        long available = Available;
+        _pool.CreateVolume("v", 384 * Size.Page).Write(0, Pattern.Of(1, 10 * Size.Page));
+
+        _pool.Sync();
+
+        // Two leaves and a root at most, and so far one leaf and the root.
+        const long Reserved = 387 * Size.Page, Referenced = 12 * Size.Page;
+        Assert.Equal(
+            new DatasetSpace(Reserved, available - Referenced, Referenced, Reserved, Reserved - Referenced, 0),
+            _pool.Dataset("v").Space);
+        Assert.Equal(new DatasetSpace(Reserved, available - Reserved, 0, 0, 0, Reserved), _pool.Pool.Datasets()[0].Space);
+    }
+
+    [Fact]
+    public void MapOfAFullVolumeIsUnderSixThousandthsOfIt()
+    {
+        var map = new Maps.MapShape(Size.TiB(1) / Size.Page);
+
+        Assert.InRange(map.NodesMax.Bytes, 1, Size.TiB(1) * 0.006);
+    }
+
+    [Fact]
+    public void MemoryFollowsTheParametersAndNotTheLoadOrTheVolume()
+    {
+        using var pool = SimulatedPool.Create(
+            Size.MiB(256), new() { DirtyDataMaxBytes = Size.KiB(64), MapCacheMaxBytes = Size.KiB(128) });
+        SimulatedVolume volume = pool.CreateVolume("v", Size.TiB(1000), isSparse: true);
+        var random = new Random(1);
+        long peakBytes = 0;
+
+        for (int i = 0; i < 4000; i++)
+        {
+            volume.Write(random.NextInt64(Size.TiB(1000) / Size.Page) * Size.Page, Pattern.Of(1, Size.Page));
+            peakBytes = Math.Max(peakBytes, pool.Machine.Memory.LiveBytes);
+        }
+
+        // Over 50 MiB of nodes were made. A checkpoint's own buffers come to 2 MiB at most.
+        Assert.True(pool.Status.AllocatedBytes > Size.MiB(50));
+        Assert.InRange(peakBytes, 1, Size.MiB(2) + Size.KiB(64 + 128));
+        Assert.InRange(pool.Machine.Engine.MapCache.SizeBytes, 1, Size.KiB(128));
+    }
+
+    public void Dispose() => _pool.Dispose();
+}

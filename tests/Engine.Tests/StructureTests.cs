@@ -1,0 +1,90 @@
+using CsCheck;
+using Uzvol.Engine.Maps;
+using Uzvol.Engine.Space;
+using Uzvol.Engine.Units;
+using Uzvol.Simulator.Hardware;
+
+namespace Uzvol.Engine.Tests;
+
+public sealed class StructureTests
+{
+    private const string Seed = "0N0XIzNsQ0O2";
+
+    [Fact]
+    public void BitmapFindsWhatASetOfPagesWould()
+    {
+        const int Pages = 3 * PageBitmap.ChunkPages + 100;
+        Gen<(int First, int Count)> run = Gen.Select(Gen.Int[0, Pages - 1], Gen.OneOf(Gen.Int[1, 70], Gen.Int[1, Pages]));
+        Gen.Select(run.Array[1, 5], run.Array[20]).Sample(seed: Seed, iter: 50, threads: 1, assert: (flips, queries) =>
+        {
+            using var memory = new SimulatedMemory();
+            using var bitmap = new PageBitmap(Pages, memory.CreateCache("bits", Page.Bytes));
+            bool[] plain = new bool[Pages];
+            foreach (int page in flips.SelectMany(flip => Enumerable.Range(flip.First, flip.Count)).Where(p => p < Pages))
+            {
+                if (plain[page] ^= true)
+                    bitmap.Set(page);
+                else
+                    bitmap.Clear(page);
+            }
+
+            Assert.Equal(plain.Count(bit => bit), bitmap.Count);
+            foreach ((int first, int count) in queries)
+            {
+                int end = Math.Min(Pages, first + count);
+                foreach (bool value in (bool[])[true, false])
+                {
+                    int found = Array.IndexOf(plain, value, first, end - first);
+                    Assert.Equal(found < 0 ? end : found, bitmap.Find(value, first, end));
+                }
+            }
+        });
+    }
+
+    [Fact]
+    public void NodeCacheGivesBackWhatWasAddedOrNothingAndKeepsToItsLimit()
+    {
+        const int Limit = 150;
+        Gen.Select(Gen.Int[0, 400], Gen.Int[0, 3]).Array[2000].Sample(seed: Seed, iter: 20, threads: 1, assert: steps =>
+        {
+            using var memory = new SimulatedMemory();
+            using var shard = new NodeCacheShard(memory, memory.CreateCache("nodes", Page.Bytes));
+            byte[] page = new byte[Page.Bytes];
+            foreach ((int number, int action) in steps)
+            {
+                // Few distinct hashes, so that clusters form and wrap around.
+                var key = new NodeKey(new((ulong)number), unchecked((ulong)(number % 37 * -3)));
+                if (action == 0)
+                    shard.Remove(key);
+                else
+                    shard.Add(key, BitConverter.GetBytes(number), Limit);
+
+                Assert.Equal(action != 0, shard.TryCopyNode(key, page));
+                Assert.True(action == 0 || BitConverter.ToInt32(page) == number);
+                Assert.InRange(shard.Count, 0, Limit);
+            }
+            Assert.Equal(
+                shard.Count,
+                Enumerable.Range(0, 401).Count(n => shard.TryCopyNode(new(new((ulong)n), unchecked((ulong)(n % 37 * -3))), page)));
+        });
+    }
+
+    [Fact]
+    public void NodeKeepsEveryEntryApart()
+    {
+        Gen<MapEntry> entry = Gen.Select(
+            Gen.ULong, Gen.ULong, Gen.Long[0, (1L << Txg.Bits) - 1], (l, c, b) => new MapEntry(new(new(l), new(c)), new(b)));
+        entry.Array[MapNode.FanOut].Sample(seed: Seed, iter: 20, threads: 1, assert: entries =>
+        {
+            var node = new MapNode(new byte[Page.Bytes]);
+            for (int index = 0; index < entries.Length; index++)
+                node.Set(index, entries[index]);
+
+            for (int index = 0; index < entries.Length; index++)
+                Assert.Equal(entries[index], node[index]);
+        });
+    }
+
+    [Fact]
+    public void TransactionPrintsAsItsNumber() => Assert.Equal("txg 7", new Txg(7).ToString());
+}

@@ -1,0 +1,41 @@
+using Uzvol.Engine;
+using Uzvol.Spl.Loops;
+using Uzvol.Spl.Memory;
+
+namespace Uzvol.Simulator.Hardware;
+
+/// <summary>A request for one use, with a buffer that is poisoned as soon as the request is answered.</summary>
+internal sealed class ClientRequest : VolumeRequest
+{
+    private readonly Machine _machine;
+    private readonly NativeBuffer _memory;
+    private Action<IoStatus>? _onAnswer;
+    private bool _isSubmitting;
+
+    public ClientRequest(
+        Machine machine, VolumeOperation operation, long offsetBytes, long lengthBytes, bool forceUnitAccess)
+    {
+        _machine = machine;
+        int bytes = operation is VolumeOperation.Read or VolumeOperation.Write ? (int)lengthBytes : 0;
+        _memory = machine.Memory.AllocateTable(bytes + 4096);
+        NativeBuffer buffer = _memory.Slice((int)(-_memory.Address & 4095), bytes);
+        buffer.Span.Fill(0xCC);
+        Prepare(operation, offsetBytes, lengthBytes, buffer, forceUnitAccess);
+    }
+
+    /// <summary>The buffer is good until the callback returns.</summary>
+    public void Submit(Volume volume, IEventLoop loop, Action<IoStatus> onAnswer)
+    {
+        (_onAnswer, _isSubmitting) = (onAnswer, true);
+        volume.Submit(loop, this);
+        _isSubmitting = false;
+    }
+
+    public override void Complete(IoStatus status)
+    {
+        Verdict.Require(_onAnswer is not null && !_isSubmitting, "a request is answered once, after its submission");
+        (Action<IoStatus> onAnswer, _onAnswer) = (_onAnswer, null);
+        onAnswer(status);
+        _machine.Memory.FreeTable(_memory);
+    }
+}

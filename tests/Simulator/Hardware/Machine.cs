@@ -1,0 +1,132 @@
+using Uzvol.Engine;
+using Uzvol.Spl;
+using Uzvol.Spl.Diagnostics;
+using Uzvol.Spl.Loops;
+using Uzvol.Spl.Memory;
+using Uzvol.Spl.Tasks;
+
+namespace Uzvol.Simulator.Hardware;
+
+internal sealed record Tuning : IEngineTuning
+{
+    public TimeSpan TxgTimeout { get; set; } = TimeSpan.FromSeconds(5);
+
+    public long DirtyDataMaxBytes { get; set; } = 256 * 1024;
+
+    public long MapCacheMaxBytes { get; set; } = 1024 * 1024;
+
+    public QueueBounds Bounds { get; set; } = new(8, 8, 4, 16, 4096, 64);
+}
+
+/// <summary>A host with one disk, on which one server at a time lives and dies.</summary>
+internal sealed class Machine : IPlatform, ILog, IDisposable
+{
+    // Far longer than anything takes unless it is stuck.
+    private static readonly TimeSpan Patience = TimeSpan.FromMinutes(10);
+
+    private readonly int _loopCount;
+    private readonly List<string> _log = [];
+    private StorageEngine? _engine;
+
+    public Machine(Random random, long diskPages, int loopCount)
+    {
+        (Random, _loopCount) = (random, loopCount);
+        Scheduler = new Scheduler(random);
+        Disk = new SimulatedDisk(new Media(diskPages, random), Scheduler, random);
+        Shared = new SimulatedSharedMemory(random);
+        EndProcess(tearsWrites: false);
+    }
+
+    public Random Random { get; }
+
+    public Scheduler Scheduler { get; }
+
+    public SimulatedDisk Disk { get; }
+
+    public SimulatedSharedMemory Shared { get; }
+
+    public SimulatedMemory Memory { get; private set; } = new();
+
+    public Tuning Tuning { get; set; } = new();
+
+    public IReadOnlyList<IEventLoop> Loops { get; private set; } = [];
+
+    public IReadOnlyList<string> Log => _log;
+
+    public uint HostId { get; set; } = 0x007F0101;
+
+    /// <summary>The engine of the current process, started if need be.</summary>
+    public StorageEngine Engine => _engine ??= new StorageEngine(this, Tuning);
+
+    ITaskQueue IPlatform.SyncQueue => Scheduler;
+
+    IMemory IPlatform.Memory => Memory;
+
+    ISharedMemory IPlatform.SharedMemory => Shared;
+
+    TimeProvider IPlatform.Time => Scheduler;
+
+    ILog IPlatform.Log => this;
+
+    public ulong NextRandom() => (ulong)Random.NextInt64();
+
+    public void Write(LogSubsystem subsystem, LogLevel level, string message) => _log.Add(message);
+
+    public void RunUntil(Func<bool> isDone)
+    {
+        for (TimeSpan deadline = Scheduler.Now + Patience; !isDone();)
+            Verdict.Require(Scheduler.TryStep() && Scheduler.Now < deadline, "nothing hangs");
+    }
+
+    public void RunFor(TimeSpan duration)
+    {
+        bool isOver = false;
+        Scheduler.After((long)duration.TotalMicroseconds, () => isOver = true);
+        RunUntil(() => isOver);
+    }
+
+    public void Await(Task task)
+    {
+        RunUntil(() => task.IsCompleted);
+        task.GetAwaiter().GetResult();
+    }
+
+    public T Await<T>(Task<T> task)
+    {
+        Await((Task)task);
+        return task.Result;
+    }
+
+    /// <summary>Ends the process, whose pools are closed, and sees that it leaves nothing behind.</summary>
+    public void Exit()
+    {
+        _engine?.Dispose();
+        Verdict.Require(Disk.InFlight == 0, "a closed pool has no I/O in flight");
+        Verdict.Require(!Memory.Owners.Any(), $"all memory is freed, yet some is held by {Memory.Owners.FirstOrDefault()}");
+        EndProcess(tearsWrites: false);
+    }
+
+    public void Kill() => EndProcess(tearsWrites: Random.OneIn(2));
+
+    public void CutPower(Survivors survivors)
+    {
+        EndProcess(tearsWrites: survivors == Survivors.SomeSectors);
+        Disk.Media.CutPower(survivors);
+        Shared.Reboot(keepsFiles: Random.OneIn(4));
+    }
+
+    public void Dispose()
+    {
+        Memory.Dispose();
+        Shared.Dispose();
+    }
+
+    private void EndProcess(bool tearsWrites)
+    {
+        Scheduler.DropEverything();
+        Disk.Abandon(tearsWrites);
+        Memory.Dispose();
+        (Memory, _engine) = (new SimulatedMemory(), null);
+        Loops = [.. Enumerable.Range(0, _loopCount).Select(index => new SimulatedLoop(Scheduler, index))];
+    }
+}

@@ -1,0 +1,153 @@
+// A request takes effect when it completes, which is the worst moment for a read whose space is reused too early.
+using Uzvol.Engine.Units;
+using Uzvol.Spl.Disks;
+using Uzvol.Spl.Loops;
+using Uzvol.Spl.Memory;
+
+namespace Uzvol.Simulator.Hardware;
+
+/// <summary>The drive in front of some media: it delays, reorders and fails requests.</summary>
+internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random random) : IDisk
+{
+    private const int EIO = 5;
+    private const int ENOSPC = 28;
+
+    private readonly List<(long FirstPage, byte[][] Contents)> _writesInFlight = [];
+
+    public string Path => "/dev/simulated";
+
+    public long SizeBytes => media.Pages * Page.Bytes;
+
+    public Media Media => media;
+
+    public DiskFaults Faults { get; set; } = DiskFaults.None;
+
+    public int DelayMaxMicroseconds { get; set; } = 200;
+
+    /// <summary>A read that stalls lets whole checkpoints pass it.</summary>
+    public int StallOdds { get; set; }
+
+    public long WritesStarted { get; private set; }
+
+    public int InFlight { get; private set; }
+
+    /// <summary>Whether a write or flush has failed since the last <see cref="Abandon"/>.</summary>
+    public bool HasFailed { get; private set; }
+
+    public void Submit(IEventLoop loop, DiskRequest request)
+    {
+        long firstPage = request.OffsetBytes / Page.Bytes;
+        Verdict.Require(
+            request.Operation == DiskOperation.Read || !HasFailed, "nothing is written or flushed after a failure");
+        Func<int> perform = request.Operation switch
+        {
+            DiskOperation.Read => () => Read(firstPage, request),
+            DiskOperation.Write => BeginWrite(firstPage, request),
+            _ => BeginFlush(),
+        };
+        InFlight++;
+        scheduler.After(random.Scale(DelayMaxMicroseconds) * (random.OneIn(StallOdds) ? 300 : 1), () =>
+        {
+            InFlight--;
+            int errno = perform();
+            HasFailed |= errno != 0 && request.Operation != DiskOperation.Read;
+            request.Complete(errno);
+        });
+    }
+
+    /// <summary>The process has ended. Its writes in flight arrive, in whole or in part, before the next starts.</summary>
+    public void Abandon(bool tears)
+    {
+        foreach ((long firstPage, byte[][] contents) in _writesInFlight.Where(_ => !Faults.DropsWrites))
+        {
+            if (tears)
+                media.WriteTorn(firstPage, contents);
+            else
+                media.Write(firstPage, contents);
+        }
+        _writesInFlight.Clear();
+        (InFlight, HasFailed) = (0, false);
+    }
+
+    private static List<NativeBuffer> PagesOf(DiskRequest request)
+    {
+        List<NativeBuffer> pages = [];
+        foreach (NativeBuffer buffer in request.Buffers)
+        {
+            Verdict.Require((buffer.Address | buffer.Length) % Page.Bytes == 0, "direct I/O is aligned");
+            for (int page = 0; page < buffer.Length / Page.Bytes; page++)
+                pages.Add(buffer.Pages(page));
+        }
+        return pages;
+    }
+
+    private int Read(long firstPage, DiskRequest request)
+    {
+        bool fails = random.OneIn(Faults.ReadFailsOdds);
+        foreach ((int i, NativeBuffer page) in PagesOf(request).Index())
+        {
+            fails |= firstPage + i >= media.Pages || Faults.UnreadablePages.Contains(firstPage + i);
+            if (fails)
+                page.Span.Fill(0xEE);
+            else
+                media.Read(firstPage + i).CopyTo(page.Span);
+        }
+        return fails ? EIO : 0;
+    }
+
+    private Func<int> BeginWrite(long firstPage, DiskRequest request)
+    {
+        List<NativeBuffer> pages = PagesOf(request);
+        byte[][] contents = [.. pages.Select(page => page.Span.ToArray())];
+        Verdict.Require(contents.Length > 0 && firstPage + contents.Length <= media.Pages, "writes are inside the disk");
+        Verdict.Require(
+            !_writesInFlight.Exists(other =>
+                other.FirstPage < firstPage + contents.Length && firstPage < other.FirstPage + other.Contents.Length),
+            "no two writes in flight overlap");
+        _writesInFlight.Add((firstPage, contents));
+        WritesStarted++;
+        return () =>
+        {
+            _writesInFlight.Remove((firstPage, contents));
+            foreach ((NativeBuffer page, byte[] content) in pages.Zip(contents))
+                Verdict.Require(page.Span.SequenceEqual(content), "a buffer does not change while it is written");
+            return Write(firstPage, contents);
+        };
+    }
+
+    private int Write(long firstPage, byte[][] contents)
+    {
+        if (Faults.IsFull && Enumerable.Range(0, contents.Length).Any(i => !media.HasBeenWritten(firstPage + i)))
+            return ENOSPC;
+        if (random.OneIn(Faults.WriteFailsOdds))
+        {
+            media.WriteTorn(firstPage, contents);
+            return EIO;
+        }
+        if (Faults.MisdirectsTo is { } victim)
+        {
+            Faults = Faults with { MisdirectsTo = null };
+            media.Write(victim, contents[..1]);
+        }
+        else if (!Faults.DropsWrites)
+        {
+            media.Write(firstPage, contents);
+        }
+        return 0;
+    }
+
+    private Func<int> BeginFlush()
+    {
+        long writes = media.Writes;
+        return () =>
+        {
+            if (random.OneIn(Faults.FlushFailsOdds))
+            {
+                media.FailFlush(staysReadable: random.OneIn(2));
+                return EIO;
+            }
+            media.Flush(writes);
+            return 0;
+        };
+    }
+}

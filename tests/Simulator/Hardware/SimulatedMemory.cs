@@ -1,0 +1,124 @@
+using System.Runtime.InteropServices;
+using Uzvol.Spl.Memory;
+
+namespace Uzvol.Simulator.Hardware;
+
+/// <summary>A process's native memory. It poisons what is not in use, and knows what has leaked.</summary>
+internal sealed unsafe class SimulatedMemory : IMemory, IDisposable
+{
+    private const byte Poison = 0xDB;
+    private const int PoisonedBytesMax = 64 * 1024;
+
+    private readonly Dictionary<nint, (string Owner, int Bytes)> _live = [];
+    private readonly List<nint> _aligned = [];
+    private readonly List<nint> _tables = [];
+
+    /// <summary>The owners of what has not been freed.</summary>
+    public IEnumerable<string> Owners => _live.Values.Select(block => block.Owner).Distinct();
+
+    /// <summary>Makes caches throw, as a bug might.</summary>
+    public bool IsExhausted { get; set; }
+
+    public long LiveBytes => _live.Values.Sum(block => (long)block.Bytes);
+
+    public IBufferCache CreateCache(string name, int objectBytes) => new Cache(this, name, objectBytes);
+
+    public NativeBuffer AllocateTable(int bytes)
+    {
+        _tables.Add((nint)NativeMemory.AllocZeroed((nuint)bytes));
+        return Track("a table", new(_tables[^1], bytes));
+    }
+
+    public void FreeTable(NativeBuffer table) => Untrack(table);
+
+    public void Dispose()
+    {
+        _aligned.ForEach(address => NativeMemory.AlignedFree((void*)address));
+        _tables.ForEach(address => NativeMemory.Free((void*)address));
+        _aligned.Clear();
+        _tables.Clear();
+        _live.Clear();
+    }
+
+    private NativeBuffer Track(string owner, NativeBuffer buffer)
+    {
+        _live.Add(buffer.Address, (owner, buffer.Length));
+        return buffer;
+    }
+
+    private void Untrack(NativeBuffer buffer)
+    {
+        Verdict.Require(_live.Remove(buffer.Address), "memory is freed once");
+        buffer.Span[..Math.Min(buffer.Length, PoisonedBytesMax)].Fill(Poison);
+    }
+
+    private sealed class Cache(SimulatedMemory memory, string name, int objectBytes) : IBufferCache
+    {
+        private readonly Stack<NativeBuffer> _free = new();
+
+        public NativeBuffer Allocate()
+        {
+            if (memory.IsExhausted)
+                throw new InsufficientMemoryException();
+            if (_free.TryPop(out NativeBuffer buffer))
+            {
+                Verdict.Require(!buffer.Span.ContainsAnyExcept(Poison), "freed memory is not written");
+                return memory.Track(name, buffer);
+            }
+            memory._aligned.Add((nint)NativeMemory.AlignedAlloc((nuint)objectBytes, 4096));
+            buffer = new(memory._aligned[^1], objectBytes);
+            buffer.Span.Fill(Poison);
+            return memory.Track(name, buffer);
+        }
+
+        public void Free(NativeBuffer buffer)
+        {
+            memory.Untrack(buffer);
+            _free.Push(buffer);
+        }
+
+        public void Dispose() => _free.Clear();
+    }
+}
+
+/// <summary>Memory that outlives a process, until the power goes.</summary>
+internal sealed class SimulatedSharedMemory(Random random) : ISharedMemory, IDisposable
+{
+    private readonly Dictionary<string, NativeBuffer> _regions = [];
+    private readonly SimulatedMemory _memory = new();
+
+    public Guid BootId { get; private set; } = new(random.Next(), 0, 0, new byte[8]);
+
+    public IEnumerable<NativeBuffer> Regions => _regions.Values;
+
+    public NativeBuffer Map(string name, int bytes)
+    {
+        if (_regions.GetValueOrDefault(name).Length != bytes)
+        {
+            _regions[name] = _memory.CreateCache(name, bytes).Allocate();
+            _regions[name].Span.Clear();
+        }
+        return _regions[name];
+    }
+
+    public void Unmap(NativeBuffer region)
+    {
+    }
+
+    public void Delete(string name) => _regions.Remove(name);
+
+    /// <summary>While no process runs. A run directory that is on a disk may keep its files through a reboot.</summary>
+    public void Reboot(bool keepsFiles)
+    {
+        BootId = new(random.Next(), 0, 0, new byte[8]);
+        if (!keepsFiles)
+            Dispose();
+    }
+
+    /// <summary>While no process runs: deletes every region.</summary>
+    public void Dispose()
+    {
+        _regions.Clear();
+        _memory.Dispose();
+    }
+}

@@ -1,0 +1,194 @@
+using Uzvol.Engine;
+using Uzvol.Engine.Disks;
+using Uzvol.Simulator.Hardware;
+
+namespace Uzvol.Simulator.Runs;
+
+/// <summary>What some runs came to.</summary>
+internal readonly record struct Tally(long PowerCuts, long Kills, long Suspensions, long Requests, long Refusals)
+{
+    public static Tally operator +(Tally left, Tally right) => new(
+        left.PowerCuts + right.PowerCuts,
+        left.Kills + right.Kills,
+        left.Suspensions + right.Suspensions,
+        left.Requests + right.Requests,
+        left.Refusals + right.Refusals);
+}
+
+/// <summary>The life of one pool, all of it drawn from a seed: work, a mishap, recovery, and again.</summary>
+internal sealed class RandomRun
+{
+    private const int Rounds = 12;
+
+    private readonly Random _random;
+    private readonly Stage _stage;
+    private readonly Machine _machine;
+    private readonly Workload _workload;
+    private Tally _tally;
+
+    // Whether nothing but the server's own death has come between it and the next.
+    private bool _mustBeContinuous;
+
+    private RandomRun(Random random, Stage stage)
+    {
+        (_random, _stage, _machine, _workload) = (random, stage, stage.Machine, new Workload(stage, random));
+        _machine.Scheduler.ThreadDelayMaxMicroseconds = random.OneOf(2, 50, 2000);
+        _machine.Disk.DelayMaxMicroseconds = random.OneOf(2, 200, 5000);
+        _machine.Disk.StallOdds = random.OneOf(0, 20, 100);
+    }
+
+    /// <exception cref="BrokenPromiseException">Its message says how to run the seed again.</exception>
+    public static Tally Play(int seed)
+    {
+        var random = new Random(seed);
+        long diskPages = random.OneOf(500, 700, 1500, 1500, 70_000);
+        var geometry = new Geometry(diskPages, Geometry.LabelPagesMin, random.OneOf(4, 7, 16, 64));
+        using var stage = new Stage(random, geometry, random.Next(1, 4), NewTuning(random));
+        try
+        {
+            return new RandomRun(random, stage).Play();
+        }
+        catch (Exception failure)
+        {
+            throw new BrokenPromiseException(
+                $"seed {seed}: {failure.Message}\nReplay it with: make soak SEED={seed}\n"
+                + string.Join('\n', stage.Machine.Log.TakeLast(10)),
+                failure);
+        }
+    }
+
+    private static Tuning NewTuning(Random random) => new()
+    {
+        TxgTimeout = TimeSpan.FromSeconds(random.Next(1, 6)),
+        DirtyDataMaxBytes = random.OneOf(1, 64 << 10, 256 << 10),
+        Bounds = new(
+            ReadsPerLoop: random.Scale(8),
+            WritesPerLoop: random.Scale(8),
+            UnalignedPerLoop: random.Scale(8),
+            StagedBlocks: random.OneOf(2, 3, 16),
+            UnflushedPagesMax: random.OneOf(50, 65536, 65536),
+            LeavesFreedPerCheckpoint: random.OneOf(1, 100)),
+    };
+
+    private Tally Play()
+    {
+        for (int round = 0; round < Rounds; round++)
+        {
+            _mustBeContinuous = true;
+            _workload.Run(_random.Scale(150));
+            if (_random.OneIn(8))
+                LetDiskFail();
+            else if (_random.OneIn(16))
+                LetDiskDropWrites();
+            else if (_random.OneIn(12))
+                CloseUnderLoad();
+            else
+                CrashSoon();
+            Recover();
+        }
+        if (_random.OneIn(2))
+            SilentDamage.Play(_stage, _workload, _random);
+        _stage.RequireNoBug();
+        return _tally with { Requests = _stage.Client.Answers, Refusals = _stage.Client.Refusals };
+    }
+
+    private void CrashSoon()
+    {
+        for (int steps = _random.Scale(200); steps > 1 && _machine.Scheduler.TryStep(); steps--)
+            _stage.Client.Poll();
+        Crash();
+    }
+
+    private void Crash()
+    {
+        _stage.RequireNoBug();
+        if (!_random.OneIn(4))
+        {
+            _machine.CutPower(_random.OneOf<Survivors>(Enum.GetValues<Survivors>()));
+            (_tally, _mustBeContinuous) = (_tally with { PowerCuts = _tally.PowerCuts + 1 }, false);
+            return;
+        }
+        _machine.Kill();
+        _tally = _tally with { Kills = _tally.Kills + 1 };
+        if (!_random.OneIn(4))
+            return;
+        _mustBeContinuous = false;
+        if (_random.OneIn(3))
+            _machine.Shared.Dispose();
+        foreach (var region in _machine.Shared.Regions)
+            region.Span[_random.Next(region.Length / 4096) * 4096 + _random.Scale(200) - 1] ^= (byte)_random.Next(1, 256);
+    }
+
+    private void CloseUnderLoad()
+    {
+        _machine.RunUntil(() => _stage.Client.Poll() || !_stage.Client.IsInCommand);
+        _stage.Client.ExcusesErrors = true;
+        PoolState state = _random.OneOf(PoolState.Active, PoolState.Exported);
+        _mustBeContinuous &= state == PoolState.Active;
+        _stage.Client.Close(state);
+        _stage.RunUntilIdle();
+        _machine.Exit();
+    }
+
+    private void LetDiskFail()
+    {
+        (_stage.Client.ExcusesErrors, _mustBeContinuous) = (true, false);
+        _machine.Disk.Faults = _random.OneOf<DiskFaults>(
+            new() { ReadFailsOdds = _random.Scale(20) },
+            new() { WriteFailsOdds = _random.Scale(50) },
+            new() { FlushFailsOdds = _random.Scale(5) },
+            new() { IsFull = true });
+        _workload.Run(_random.Scale(60));
+        _stage.RunUntilIdle();
+        bool isSuspended = _stage.Client.Pool.Describe().Health == PoolHealth.Suspended;
+        Verdict.Require(isSuspended || !_machine.Disk.HasFailed, "a failed write or flush suspends the pool");
+        _tally = _tally with { Suspensions = _tally.Suspensions + (isSuspended ? 1 : 0) };
+        if (_random.OneIn(2))
+            CloseUnderLoad();
+        else
+            Crash();
+    }
+
+    // Whatever is acknowledged from here on is lost, and the next server must not claim otherwise.
+    private void LetDiskDropWrites()
+    {
+        (_stage.Client.ExcusesErrors, _mustBeContinuous) = (true, false);
+        _machine.RunUntil(() => _stage.Client.Poll() || !_stage.Client.IsInCommand);
+        _machine.Disk.Faults = new() { DropsWrites = true };
+        _workload.Run(_random.Scale(30), allowsCommands: false);
+        Crash();
+    }
+
+    private void Recover()
+    {
+        _machine.Disk.Faults = DiskFaults.None;
+        _stage.Client.ExcusesErrors = false;
+        _machine.Tuning.DirtyDataMaxBytes = NewTuning(_random).DirtyDataMaxBytes;
+        _stage.RequireCleanCheck();
+        while (_random.OneIn(3))
+        {
+            InterruptRecovery();
+            _stage.RequireCleanCheck();
+        }
+        bool isContinuous = _stage.Attach(_machine.Await(_stage.BeginOpen()));
+        Verdict.Require(isContinuous || !_mustBeContinuous, "the server's death loses no acknowledged write");
+    }
+
+    private void InterruptRecovery()
+    {
+        if (_random.OneIn(5))
+        {
+            _machine.Disk.Faults = _random.OneOf<DiskFaults>(new() { WriteFailsOdds = 9 }, new() { FlushFailsOdds = 9 });
+            _mustBeContinuous = false;
+        }
+        Task<Pool> opening = _stage.BeginOpen();
+        long cutAt = _machine.Disk.WritesStarted + _random.Next(16);
+        _machine.RunUntil(() => opening.IsCompleted || _machine.Disk.WritesStarted >= cutAt);
+        for (int steps = _random.Next(4); steps > 0 && _machine.Scheduler.TryStep();)
+            steps--;
+        if (opening.Exception?.InnerException is { } failure and not PoolException { Error: PoolError.DiskFailed })
+            throw new BrokenPromiseException($"a pool opens after a crash, yet {failure.Message}", failure);
+        Crash();
+        _machine.Disk.Faults = DiskFaults.None;
+    }
+}

@@ -1,0 +1,65 @@
+using Uzvol.Engine;
+using Uzvol.Engine.Checking;
+using Uzvol.Engine.Disks;
+using Uzvol.Simulator.Hardware;
+using Uzvol.Simulator.Model;
+
+namespace Uzvol.Simulator.Runs;
+
+/// <summary>A machine, a pool on it and a client, with the checks that go with each recovery.</summary>
+internal sealed class Stage : IDisposable
+{
+    private ulong _continuity;
+
+    public Stage(Random random, Geometry geometry, int loopCount, Tuning tuning)
+    {
+        Geometry = geometry;
+        Machine = new Machine(random, geometry.DiskPages, loopCount) { Tuning = tuning };
+        Client = new Client(Machine);
+        Attach(Machine.Await(Machine.Engine.CreatePoolAsync("tank", Machine.Disk, geometry)));
+    }
+
+    public Geometry Geometry { get; }
+
+    public Machine Machine { get; }
+
+    public Client Client { get; }
+
+    public void RunUntilIdle() => Machine.RunUntil(Client.Poll);
+
+    /// <summary>Does what <c>uzvol check</c> does, in a process of its own.</summary>
+    public CheckReport Check()
+    {
+        long writes = Machine.Disk.WritesStarted;
+        CheckReport report = Machine.Await(Machine.Engine.CheckAsync(Machine.Disk));
+        Machine.Exit();
+        Verdict.Require(Machine.Disk.WritesStarted == writes, "a check writes nothing");
+        return report;
+    }
+
+    public void RequireCleanCheck()
+    {
+        CheckReport report = Check();
+        Verdict.Require(report.FaultCount == 0, $"a crash harms no pool, yet {string.Join("; ", report.Faults)}");
+    }
+
+    public Task<Pool> BeginOpen() => Machine.Engine.OpenPoolAsync(Machine.Disk, new OpenOptions());
+
+    /// <summary>Checks all of a pool against the model. Returns whether it claims to have kept acknowledged writes.</summary>
+    public bool Attach(Pool pool)
+    {
+        bool isContinuous = pool.Continuity == _continuity;
+        _continuity = pool.Continuity;
+        Client.Attach(pool, isContinuous);
+        return isContinuous;
+    }
+
+    /// <summary>The engine turns its own exceptions into a suspension, which would pass for a disk's failure.</summary>
+    public void RequireNoBug()
+    {
+        if (Machine.Log.FirstOrDefault(line => line.Contains("Exception", StringComparison.Ordinal)) is { } bug)
+            throw new BrokenPromiseException($"the engine meets no bug, yet {bug}");
+    }
+
+    public void Dispose() => Machine.Dispose();
+}
