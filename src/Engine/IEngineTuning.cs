@@ -1,12 +1,12 @@
 namespace Uzvol.Engine;
 
-/// <summary>What an operator may tune. Any thread may read it, and unless noted a change takes effect live.</summary>
+/// <summary>What an operator may tune. Any thread may read it, and a change takes effect live.</summary>
 internal interface IEngineTuning
 {
     /// <summary>How long a pool with pending changes stays idle before it checkpoints.</summary>
     TimeSpan TxgTimeout { get; }
 
-    /// <summary>Memory for each pool's pending changes. Read when a pool opens.</summary>
+    /// <summary>Memory for each pool's pending changes, from its next checkpoint on.</summary>
     long DirtyDataMaxBytes { get; }
 
     /// <summary>Memory for the map nodes of all pools.</summary>
@@ -22,7 +22,7 @@ internal interface IEngineTuning
 /// <param name="UnalignedPerLoop">Requests in progress that start or end inside a page.</param>
 /// <param name="StagedBlocks">Journal blocks that wait in shared memory for the disk.</param>
 /// <param name="UnflushedPagesMax">Data written before the pool flushes unasked, which bounds replay's reading.</param>
-/// <param name="LeavesFreedPerCheckpoint">How much of a destroyed volume one checkpoint frees.</param>
+/// <param name="LeavesFreedPerCheckpoint">Bounds a checkpoint's work for discards, and for destroyed volumes.</param>
 internal sealed record QueueBounds(
     int ReadsPerLoop,
     int WritesPerLoop,

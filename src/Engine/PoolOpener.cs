@@ -1,6 +1,7 @@
 // Opening writes nothing until all that it needs has been read and found sound. It ends with a checkpoint that starts
 // a new journal epoch, so a crash at any point leaves either the old root with its journal or the new one.
 using Uzvol.Engine.Changes;
+using Uzvol.Engine.Checking;
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Journal;
@@ -58,14 +59,12 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
             throw new PoolException(PoolError.Damaged,
                 $"{damage}, so the latest flushed writes are lost; use 'pool import -F' to go on without them");
         }
-        var replay = new Replay(disk, journal, stored.Catalog, stored.Allocator)
-        {
-            RewritesUnflushedData = staging.SawDiskFail,
-        };
+        var replay = new Replay(disk, journal, stored.Catalog, stored.Allocator);
         int entries = replay.CountEntries();
 
         await disk.Labels.SettleAsync(labels);
         await MendAsync(labels, damaged);
+        await ReclaimLeaksAsync(stored);
         Generation generation = NewGeneration(root, entries);
         try
         {
@@ -113,12 +112,7 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
         disk.Health.PoolName = root.Name;
 
         var staging = new Staging(services.Platform.SharedMemory, root.PoolGuid, services.Tuning.Bounds.StagedBlocks);
-        disk.Health.Suspended += staging.NoteDiskFailure;
-        _releases.Push(() =>
-        {
-            disk.Health.Suspended -= staging.NoteDiskFailure;
-            staging.Dispose();
-        });
+        _releases.Push(staging.Dispose);
 
         var stored = new StoredPool(disk, root);
         _releases.Push(stored.Dispose);
@@ -138,6 +132,7 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
         {
             Waiters = new(loopCount),
             Patches = new(loopCount * services.Tuning.Bounds.UnalignedPerLoop),
+            LeavesInHolesMax = services.Tuning.Bounds.LeavesFreedPerCheckpoint,
         };
         _releases.Push(ledger.Dispose);
         var pool = new Pool(services, disk, stored, ledger, _releases);
@@ -158,6 +153,22 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
                 await disk.Batch.WriteAsync();
         }
         await disk.Batch.WriteAsync();
+    }
+
+    // Nothing says which pages were under a lost map node, so they are found by walking all that is left.
+    private async Task ReclaimLeaksAsync(StoredPool stored)
+    {
+        AllocatedSize leaked = stored.Leaked;
+        if (leaked == AllocatedSize.Zero)
+            return;
+        using var maps = new MapChecker(disk, stored, new Findings(), data: null);
+        foreach (VolumeState volume in stored.Catalog.Volumes)
+            await maps.CheckAsync("", volume);
+        if (!maps.SawEverything)
+            return;
+        foreach (DiskAddress address in maps.Unreached())
+            stored.Space.Free(address);
+        disk.Health.Report(LogLevel.Warning, $"freed {leaked.Bytes} bytes that were under damaged block maps");
     }
 
     private async Task MendAsync(LabelScan labels, IReadOnlyList<DamagedCopy> damaged)

@@ -47,7 +47,7 @@ internal sealed class StorageEngine(IPlatform platform, IEngineTuning tuning) : 
 
     /// <summary>Reads all of a pool that is not open.</summary>
     public Task<CheckReport> CheckAsync(IDisk disk) =>
-        OnStrandAsync(disk, session => new PoolChecker(_services, session).RunAsync());
+        OnStrandAsync(disk, session => new PoolChecker(session).RunAsync());
 
     public void Dispose() => _services.Dispose();
 

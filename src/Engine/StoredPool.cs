@@ -21,6 +21,9 @@ internal sealed class StoredPool(DiskSession disk, RootRecord root) : IDisposabl
 
     public AllocatedSize Allocated => new AllocatedSize(Space.Used.Count) + Space.File.Size + Catalog.File.File.Size;
 
+    /// <summary>What the space map has beyond what the volumes have.</summary>
+    public AllocatedSize Leaked => new(Space.Used.Count - Catalog.Volumes.Sum(volume => volume.Root.Allocated.Pages));
+
     /// <summary>Finds the root of a pool that this build can open.</summary>
     /// <exception cref="PoolException">There is none.</exception>
     public static async Task<LabelScan> FindRootAsync(DiskSession disk)
@@ -63,13 +66,9 @@ internal sealed class StoredPool(DiskSession disk, RootRecord root) : IDisposabl
     public SpaceBudget MakeBudget()
     {
         var budget = new SpaceBudget(Root.Geometry);
-        var unowned = new AllocatedSize(Space.Used.Count);
         foreach (VolumeState volume in Catalog.Volumes)
-        {
             budget.Add(volume.Account);
-            unowned -= volume.Account.Referenced;
-        }
-        budget.AddLeak(unowned);
+        budget.AddLeak(Leaked);
         return budget;
     }
 

@@ -55,13 +55,60 @@ public sealed class DamageTests : IDisposable
         _pool.Spoil(FirstLeaf);
 
         _pool.Reopen().Volume("v").Write(0, Pattern.Of(9, Size.Page));
-        SimulatedVolume volume = _pool.Close().Reopen().Volume("v");
+        Assert.Equal(LeafBytes / Size.Page, _pool.Close().Check().FaultCount);
+        SimulatedVolume volume = _pool.Reopen().Volume("v");
 
         Assert.Equal(Pattern.Of(9, Size.Page), volume.Read(0, Size.Page));
         Assert.Equal(IoStatus.IoError, volume.Try(VolumeOperation.Read, Size.Page, Size.Page));
         Assert.Equal(Data[LeafBytes..], volume.Read(LeafBytes, LeafBytes));
         _pool.Destroy("v");
+        Assert.Empty(_pool.Close().Check().Faults);
+    }
+
+    [Fact]
+    public void RewritingWhatWasLostCannotTakeTheSpaceOfOtherVolumes()
+    {
+        _pool.Reopen().CreateVolume("big", Size.MiB(8)).Write(0, Pattern.Of(1, Size.MiB(8)));
+        _pool.CreateVolume("other", Size.MiB(1));
+        _pool.CreateVolume("filler", Size.MiB(64), isSparse: true).FillUntilRefused();
+        _pool.Close();
+        List<long> branches = _pool.Find([.. "uzmn"u8, 1]);
+        branches.FindAll(page => new Maps.BranchNode(_pool.Media.Read(page))[10].DataPages > 0).ForEach(_pool.Spoil);
+        SimulatedVolume big = _pool.Reopen().Volume("big");
+        big.Discard(0, Size.MiB(8));
+        _pool.Sync();
+
+        Assert.InRange(big.FillUntilRefused(), 0, Size.KiB(64));
+        _pool.Volume("other").Write(0, Pattern.Of(2, Size.MiB(1)));
+        _pool.Close().Reopen().Volume("big").Write(0, Pattern.Of(3, Size.MiB(8)));
+    }
+
+    [Fact]
+    public void EitherCopyOfABranchIsEnough()
+    {
+        foreach (long copy in _pool.Find([.. "uzmn"u8, 1]))
+        {
+            _pool.Spoil(copy);
+            Assert.Equal((0, 1), (_pool.Check().FaultCount, _pool.Check().Covered.Count));
+            Assert.Equal(Data, _pool.Reopen().Volume("v").Read(0, Data.Length));
+            _pool.Close().Spoil(copy);
+        }
+
+        _pool.Spoil(_pool.Find([.. "uzmn"u8, 1])[1]);
+        _pool.Reopen().Volume("v").Discard(0, Size.Page);
+        Assert.Equal((0, 0), (_pool.Close().Check().FaultCount, _pool.Check().Covered.Count));
+    }
+
+    [Fact]
+    public void VolumeWithAnUnreadableLeafCanBeDestroyedAndTheNextOpeningFreesTheRest()
+    {
+        _pool.Disk.Faults = new() { UnreadablePages = new HashSet<long> { FirstLeaf } };
+
+        _pool.Reopen().Destroy("v");
+
+        Assert.Equal(PoolHealth.Online, _pool.Status.Health);
         Assert.StartsWith($"{LeafBytes} bytes are leaked", _pool.Close().Check().Faults.Single());
+        Assert.Empty(_pool.Reopen().Close().Check().Faults);
     }
 
     [Fact]
@@ -87,10 +134,10 @@ public sealed class DamageTests : IDisposable
         long first = isFront ? 0 : _pool.Geometry.DataEnd;
         for (long page = first; page < first + _pool.Geometry.LabelPages; page++)
             _pool.Media.Alter(page, bytes => Array.Fill(bytes, (byte)0x55));
-        Assert.Equal(2, _pool.Check().Mendable.Count);
+        Assert.Equal(2, _pool.Check().Covered.Count);
 
         Assert.Equal(Data, _pool.Reopen().Volume("v").Read(0, Data.Length));
-        Assert.Empty(_pool.Close().Check().Mendable);
+        Assert.Empty(_pool.Close().Check().Covered);
     }
 
     [Fact]
@@ -106,10 +153,10 @@ public sealed class DamageTests : IDisposable
     {
         _pool.Spoil(Root.Catalog.Top.First.PageIndex);
         _pool.Spoil(Root.SpaceMap.Top.Second.PageIndex);
-        Assert.Equal(2, _pool.Check().Mendable.Count);
+        Assert.Equal(2, _pool.Check().Covered.Count);
 
         Assert.Equal(Data, _pool.Reopen().Volume("v").Read(0, Data.Length));
-        Assert.Empty(_pool.Close().Check().Mendable);
+        Assert.Empty(_pool.Close().Check().Covered);
     }
 
     [Fact]
@@ -161,7 +208,7 @@ public sealed class DamageTests : IDisposable
         Assert.EndsWith("restore its size", _pool.Refusal().Message);
 
         _pool.Media.Pages += 1000;
-        Assert.Empty(_pool.Check().Mendable);
+        Assert.Empty(_pool.Check().Covered);
         Assert.Equal(Data, _pool.Reopen().Volume("v").Read(0, Data.Length));
     }
 

@@ -168,12 +168,24 @@ public sealed class DurabilityTests : IDisposable
     public void FlushedDataThatRottedBeforeReplayFailsRatherThanGoingBack()
     {
         _volume.Write(0, New, forceUnitAccess: true);
-        _pool.Pause();
-        _pool.CutPower(Survivors.All).Spoil(_pool.Find(New).Single());
+        _pool.Machine.RunFor(TimeSpan.FromSeconds(0.6));
+        _pool.CutPower(Survivors.None).Spoil(_pool.Find(New).Single());
 
         _pool.Reopen();
 
         Assert.Equal(IoStatus.IoError, _pool.Volume("v").Try(VolumeOperation.Read, 0, Size.Page));
+    }
+
+    [Fact]
+    public void DataThatOnlyTheDisksCacheHasIsStoredByTheNextServer()
+    {
+        byte[] data = Pattern.Noise(seed: 3, Size.KiB(256));
+        _volume.Write(0, data);
+        _pool.Kill().Media.FailFlush(staysReadable: true);
+
+        _pool.Reopen().Volume("v").Flush();
+
+        Assert.Equal(data, _pool.CutPower().Reopen().Volume("v").Read(0, data.Length));
     }
 
     [Fact]

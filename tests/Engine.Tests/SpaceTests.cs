@@ -33,6 +33,39 @@ public sealed class SpaceTests : IDisposable
     }
 
     [Fact]
+    public void SparseWritesThatWaitForSpaceDoNotHoldUpAThickVolume()
+    {
+        SimulatedVolume thick = _pool.CreateVolume("thick", Size.MiB(1));
+        SimulatedVolume sparse = _pool.CreateVolume("sparse", Size.MiB(64), isSparse: true);
+        sparse.FillUntilRefused();
+        sparse.Discard(0, 10 * Size.Page);
+        _pool.Sync();
+        Task<IoStatus>[] overwrites =
+            [.. Enumerable.Range(20, 100).Select(i => sparse.Begin(VolumeOperation.Write, i * Size.Page, Size.Page))];
+        long checkpoints = _pool.Status.Checkpoints;
+
+        thick.Write(0, Pattern.Of(1, Size.Page));
+
+        Assert.InRange(_pool.Status.Checkpoints - checkpoints, 0, 1);
+        Assert.All(overwrites, write => Assert.Equal(IoStatus.Ok, sparse.Finish(write)));
+    }
+
+    [Fact]
+    public void DiscardsOfMuchDataAreSpreadOverCheckpoints()
+    {
+        _pool.Machine.Tuning.Bounds = _pool.Machine.Tuning.Bounds with { LeavesFreedPerCheckpoint = 2 };
+        SimulatedVolume volume = _pool.Close().Reopen().CreateVolume("v", Size.MiB(10));
+        volume.Write(0, Pattern.Of(1, Size.MiB(10)));
+        _pool.Sync();
+        long checkpoints = _pool.Status.Checkpoints;
+
+        for (int mib = 0; mib < 10; mib++)
+            volume.Discard(Size.MiB(mib), Size.MiB(1));
+
+        Assert.InRange(_pool.Status.Checkpoints - checkpoints, 3, 5);
+    }
+
+    [Fact]
     public void DiscardOnAFullPoolGivesItsSpaceToTheNextWrite()
     {
         SimulatedVolume sparse = _pool.CreateVolume("sparse", Size.MiB(64), isSparse: true);
@@ -91,12 +124,13 @@ public sealed class SpaceTests : IDisposable
 
         _pool.Sync();
 
-        // Two leaves and a root at most, and so far one leaf and the root.
-        const long Reserved = 387 * Size.Page, Referenced = 12 * Size.Page;
+        // Two leaves at most, and so far one. The root has two copies.
+        const long Reserved = 388 * Size.Page, Referenced = 13 * Size.Page;
         Assert.Equal(
             new DatasetSpace(Reserved, available - Referenced, Referenced, Reserved, Reserved - Referenced, 0),
             _pool.Dataset("v").Space);
-        Assert.Equal(new DatasetSpace(Reserved, available - Reserved, 0, 0, 0, Reserved), _pool.Pool.Datasets()[0].Space);
+        Assert.Equal(
+            new DatasetSpace(Reserved, available - Reserved, 0, 0, 0, Reserved), _pool.Pool.Datasets()[0].Space);
     }
 
     [Fact]

@@ -14,13 +14,15 @@ public sealed class StructureTests
     public void BitmapFindsWhatASetOfPagesWould()
     {
         const int Pages = 3 * PageBitmap.ChunkPages + 100;
-        Gen<(int First, int Count)> run = Gen.Select(Gen.Int[0, Pages - 1], Gen.OneOf(Gen.Int[1, 70], Gen.Int[1, Pages]));
+        Gen<(int First, int Count)> run =
+            Gen.Select(Gen.Int[0, Pages - 1], Gen.OneOf(Gen.Int[1, 70], Gen.Int[1, Pages]));
         Gen.Select(run.Array[1, 5], run.Array[20]).Sample(seed: Seed, iter: 50, threads: 1, assert: (flips, queries) =>
         {
             using var memory = new SimulatedMemory();
             using var bitmap = new PageBitmap(Pages, memory.CreateCache("bits", Page.Bytes));
             bool[] plain = new bool[Pages];
-            foreach (int page in flips.SelectMany(flip => Enumerable.Range(flip.First, flip.Count)).Where(p => p < Pages))
+            foreach (int page in
+                flips.SelectMany(flip => Enumerable.Range(flip.First, flip.Count)).Where(p => p < Pages))
             {
                 if (plain[page] ^= true)
                     bitmap.Set(page);
@@ -45,6 +47,9 @@ public sealed class StructureTests
     public void NodeCacheGivesBackWhatWasAddedOrNothingAndKeepsToItsLimit()
     {
         const int Limit = 150;
+
+        // Few distinct hashes, so that clusters form and wrap around.
+        static NodeKey KeyOf(int number) => new(new((ulong)number), unchecked((ulong)(number % 37 * -3)));
         Gen.Select(Gen.Int[0, 400], Gen.Int[0, 3]).Array[2000].Sample(seed: Seed, iter: 20, threads: 1, assert: steps =>
         {
             using var memory = new SimulatedMemory();
@@ -52,8 +57,7 @@ public sealed class StructureTests
             byte[] page = new byte[Page.Bytes];
             foreach ((int number, int action) in steps)
             {
-                // Few distinct hashes, so that clusters form and wrap around.
-                var key = new NodeKey(new((ulong)number), unchecked((ulong)(number % 37 * -3)));
+                NodeKey key = KeyOf(number);
                 if (action == 0)
                     shard.Remove(key);
                 else
@@ -63,25 +67,23 @@ public sealed class StructureTests
                 Assert.True(action == 0 || BitConverter.ToInt32(page) == number);
                 Assert.InRange(shard.Count, 0, Limit);
             }
-            Assert.Equal(
-                shard.Count,
-                Enumerable.Range(0, 401).Count(n => shard.TryCopyNode(new(new((ulong)n), unchecked((ulong)(n % 37 * -3))), page)));
+            Assert.Equal(shard.Count, Enumerable.Range(0, 401).Count(n => shard.TryCopyNode(KeyOf(n), page)));
         });
     }
 
     [Fact]
-    public void NodeKeepsEveryEntryApart()
+    public void LeafKeepsEveryEntryApart()
     {
-        Gen<MapEntry> entry = Gen.Select(
-            Gen.ULong, Gen.ULong, Gen.Long[0, (1L << Txg.Bits) - 1], (l, c, b) => new MapEntry(new(new(l), new(c)), new(b)));
-        entry.Array[MapNode.FanOut].Sample(seed: Seed, iter: 20, threads: 1, assert: entries =>
+        Gen<PagePointer> pointer = Gen.Select(Gen.ULong, Gen.ULong, (at, sum) => new PagePointer(new(at), new(sum)));
+        Gen<Txg> birth = Gen.Long[0, (1L << Txg.Bits) - 1].Select(number => new Txg(number));
+        Gen.Select(pointer, birth).Array[LeafNode.FanOut].Sample(seed: Seed, iter: 20, threads: 1, assert: entries =>
         {
-            var node = new MapNode(new byte[Page.Bytes]);
+            var leaf = new LeafNode(new byte[Page.Bytes]);
             for (int index = 0; index < entries.Length; index++)
-                node.Set(index, entries[index]);
+                leaf.Set(index, entries[index].Item1, entries[index].Item2);
 
             for (int index = 0; index < entries.Length; index++)
-                Assert.Equal(entries[index], node[index]);
+                Assert.Equal(entries[index], (leaf.PointerAt(index), leaf.BirthAt(index)));
         });
     }
 

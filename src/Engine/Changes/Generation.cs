@@ -44,6 +44,9 @@ internal sealed class Generation : IDisposable
 
     public bool HasHoles { get; private set; }
 
+    /// <summary>The most leaves that lie inside the holes, all of which the merge must read.</summary>
+    public long LeavesInHoles { get; private set; }
+
     public ReadOnlySpan<Entry> Entries => _entries.As<Entry>()[..Count];
 
     public static int EntriesForHole(VolumePage first, long pages)
@@ -63,6 +66,10 @@ internal sealed class Generation : IDisposable
     public void AddHole(VolumeState volume, VolumePage first, long pages)
     {
         HasHoles = true;
+        long nodesLeft = volume.Root.Allocated.Pages - volume.Root.DataPages - volume.PendingLeaves[Txg.Parity];
+        long leaves = Math.Clamp(nodesLeft, 0, pages / LeafNode.FanOut);
+        volume.PendingLeaves[Txg.Parity] += leaves;
+        LeavesInHoles += leaves;
         for (VolumePage end = first + pages; first < end;)
         {
             int level = LevelOfFirstRun(first, end);

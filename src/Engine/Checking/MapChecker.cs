@@ -3,87 +3,131 @@ using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
+using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Checking;
 
-/// <summary>Walks block maps, checking all that they point to and noting each page that it meets.</summary>
-internal sealed class MapChecker(
-    DiskSession disk, StoredPool stored, NodeLoader loader, DataChecker data, PageBitmap reached, Findings findings)
+/// <summary>
+/// Walks block maps on the disk, checking every copy of every node and noting each page that it meets.
+/// </summary>
+/// <param name="disk">Where the pool is.</param>
+/// <param name="stored">The pool.</param>
+/// <param name="findings">Gets the faults.</param>
+/// <param name="data">Null to leave the data unread.</param>
+internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings findings, DataChecker? data)
+    : IDisposable
 {
+    private readonly PageBitmap _reached = new(stored.Root.Geometry.DiskPages, disk.Pages);
     private string _name = "";
     private VolumeState _volume = null!;
 
-    public async Task CheckAsync(string name, VolumeState volume)
+    /// <summary>Whether every node was read, so that a page which was not reached is truly unused.</summary>
+    public bool SawEverything { get; private set; } = true;
+
+    public Task CheckAsync(string name, VolumeState volume)
     {
         (_name, _volume) = (name, volume);
-        long reachedBefore = reached.Count;
-        await CheckEntriesAsync([volume.Root], volume.Map.Height, default, stored.Root.Txg);
-        var found = new AllocatedSize(reached.Count - reachedBefore);
-        if (found != volume.Account.Referenced)
-            findings.Add($"{name}: reaches {found.Bytes} bytes but is charged for {volume.Account.Referenced.Bytes}");
+        return CheckNodesAsync([volume.Root], volume.Map.RootLevel, default, stored.Root.Txg);
     }
 
-    private static MapEntry[] EntriesOf(MapNode node)
+    /// <summary>The pages that the space map has, and that no walk has reached.</summary>
+    public IEnumerable<DiskAddress> Unreached()
     {
-        var entries = new MapEntry[MapNode.FanOut];
-        for (int index = 0; index < entries.Length; index++)
-            entries[index] = node[index];
-        return entries;
-    }
-
-    /// <summary>Checks the entries of a node at this level, reading together the nodes that they point to.</summary>
-    private async Task CheckEntriesAsync(MapEntry[] entries, int level, VolumePage first, Txg parentBirth)
-    {
-        long span = MapShape.EntrySpan(level);
-        List<int> children = [];
-        for (int index = 0; index < entries.Length; index++)
+        long end = stored.Root.Geometry.DataEnd;
+        for (long page = 0; (page = stored.Space.Used.Find(true, page, end)) < end; page++)
         {
-            if (!Reach(entries[index], first + index * span, parentBirth))
-                continue;
-            if (level > 0)
-                children.Add(index);
-            else if (!_volume.IsGone)
-                await data.AddAsync(_name, first + index, entries[index].Pointer);
+            if (!_reached[page])
+                yield return DiskAddress.OfPage(page);
         }
-        if (children.Count == 0)
-            return;
+    }
 
-        using Scratch scratch = disk.NewScratch(entries.Length);
-        foreach (int index in children)
-            loader.Want(index, entries[index].Pointer, scratch[index]);
-        await loader.LoadAsync();
-        foreach ((int index, NodeState state) in children.Select(index => (index, loader[index])).ToList())
+    public void Dispose() => _reached.Dispose();
+
+    /// <summary>Checks neighbouring nodes of one level, which are read together.</summary>
+    private async Task CheckNodesAsync(Subtree[] entries, int level, VolumePage first, Txg parentBirth)
+    {
+        long span = MapShape.NodeSpan(level);
+        List<(int Index, DiskAddress Address)> copies = [];
+        foreach ((int index, Subtree entry) in entries.Index())
         {
-            VolumePage start = first + index * span;
-            if (state == NodeState.Intact)
+            if (Reach(entry.Pointer, entry.Birth, first + index * span, parentBirth))
+                copies.Add((index, entry.Pointer.Address));
+            if (!entry.Twin.IsNone && Reach(entry.Twin, first + index * span))
+                copies.Add((index, entry.Twin));
+        }
+
+        using Scratch scratch = disk.NewScratch(copies.Count);
+        foreach ((int slot, (_, DiskAddress address)) in copies.Index())
+            disk.Batch.Add(address, scratch[slot]);
+        await disk.Batch.ReadAsync();
+        bool[] isIntact =
+        [
+            .. copies.Select(
+                (copy, slot) => !disk.Batch.Failed(slot) && entries[copy.Index].Pointer.Matches(scratch[slot].Span)),
+        ];
+
+        foreach (var slots in Enumerable.Range(0, copies.Count).GroupBy(slot => copies[slot].Index))
+        {
+            VolumePage start = first + slots.Key * span;
+            int good = slots.FirstOrDefault(slot => isIntact[slot], -1);
+            findings.VerifiedPages += slots.Count(slot => isIntact[slot]);
+            foreach (DiskAddress bad in slots.Where(slot => !isIntact[slot]).Select(slot => copies[slot].Address))
             {
-                findings.VerifiedPages++;
-                await CheckEntriesAsync(EntriesOf(new(scratch[index].Span)), level - 1, start, entries[index].Birth);
-                continue;
+                if (good >= 0)
+                    findings.AddCovered($"{_name}: one copy of a map node is damaged (page {bad})");
+                else
+                    SawEverything = Fault(start, $"has a map node that is damaged (page {bad})");
             }
-            string fault = state == NodeState.Damaged ? "fails its checksum" : "cannot be read";
-            Fault(start, $"has a map node that {fault} (page {entries[index].Pointer.Address})");
+            if (good >= 0)
+                await CheckNodeAsync(entries[slots.Key], scratch[good], level, start);
         }
+    }
+
+    private async Task CheckNodeAsync(Subtree entry, NativeBuffer page, int level, VolumePage first)
+    {
+        (AllocatedSize Allocated, long DataPages, bool) sum;
+        if (level == 0)
+        {
+            for (int index = 0; index < LeafNode.FanOut; index++)
+            {
+                var leaf = new LeafNode(page.Span);
+                PagePointer pointer = leaf.PointerAt(index);
+                bool isReadable = Reach(pointer, leaf.BirthAt(index), first + index, entry.Birth);
+                if (isReadable && data is not null && !_volume.IsGone)
+                    await data.AddAsync(_name, first + index, pointer);
+            }
+            int storedCount = new LeafNode(page.Span).StoredCount;
+            sum = (new(storedCount), storedCount, false);
+        }
+        else
+        {
+            Subtree[] children = [.. Enumerable.Range(0, BranchNode.FanOut).Select(i => new BranchNode(page.Span)[i])];
+            await CheckNodesAsync(children, level - 1, first, entry.Birth);
+            sum = new BranchNode(page.Span).Sum();
+        }
+        if (sum.Allocated + entry.NodeSize != entry.Allocated || sum.DataPages != entry.DataPages)
+            Fault(first, "has a map node whose totals are wrong");
     }
 
     /// <summary>Returns whether there is a page to be read.</summary>
-    private bool Reach(MapEntry entry, VolumePage first, Txg parentBirth)
+    private bool Reach(PagePointer pointer, Txg birth, VolumePage first, Txg parentBirth)
     {
-        DiskAddress address = entry.Pointer.Address;
-        bool isInside = first.Index < _volume.Map.Pages;
-        if (entry.Birth.Number > parentBirth.Number)
+        if (birth.Number > parentBirth.Number)
             Fault(first, "is newer than the node above it");
-        if (entry.Pointer.IsHole || (entry.Pointer == PagePointer.Lost && !isInside))
+        if (pointer.IsHole || (pointer == PagePointer.Lost && (_volume.IsGone || first.Index >= _volume.Map.Pages)))
             return false;
-        if (!entry.Pointer.IsStored)
-            return Fault(first, "was lost with a damaged map node");
-        if (!isInside || !stored.Root.Geometry.HoldsData(address))
-            return Fault(first, $"is outside the volume or the pool (page {address})");
-        if (reached[address.PageIndex])
-            return Fault(first, $"uses page {address}, which something else uses too");
+        return pointer.IsStored ? Reach(pointer.Address, first) : Fault(first, "was lost with a damaged map node");
+    }
+
+    private bool Reach(DiskAddress address, VolumePage first)
+    {
+        if (first.Index >= _volume.Map.Pages || !stored.Root.Geometry.HoldsData(address))
+            return SawEverything = Fault(first, $"is outside the volume or the pool (page {address})");
+        if (_reached[address.PageIndex])
+            return SawEverything = Fault(first, $"uses page {address}, which something else uses too");
         if (!stored.Space.Used[address.PageIndex])
             Fault(first, $"uses page {address}, which the space map calls free");
-        reached.Set(address.PageIndex);
+        _reached.Set(address.PageIndex);
         return true;
     }
 

@@ -2,15 +2,13 @@ using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Journal;
 using Uzvol.Engine.Labels;
-using Uzvol.Engine.Maps;
 using Uzvol.Engine.Metadata;
-using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Checking;
 
 /// <summary>Verifies a pool that is not open, and writes nothing. It runs on the disk's strand.</summary>
-internal sealed class PoolChecker(EngineServices services, DiskSession disk)
+internal sealed class PoolChecker(DiskSession disk)
 {
     private readonly Findings _findings = new();
     private Dictionary<DatasetId, string> _names = [];
@@ -21,6 +19,10 @@ internal sealed class PoolChecker(EngineServices services, DiskSession disk)
         LabelScan labels = await StoredPool.FindRootAsync(disk);
         using var stored = new StoredPool(disk, labels.Root!);
         IReadOnlyList<DamagedCopy> copies = await stored.LoadAsync();
+        foreach (DiskAddress slot in labels.Damaged)
+            _findings.AddCovered($"one label is damaged (page {slot})");
+        foreach (DamagedCopy copy in copies)
+            _findings.AddCovered($"one copy of {copy.File} is damaged (page {copy.Address})");
         List<DatasetInfo> datasets = DatasetReport.Of(stored.Root.Name, stored.Catalog.List(), AllocatedSize.Zero);
         _names = datasets.ToDictionary(dataset => dataset.Id, dataset => dataset.Name);
 
@@ -36,27 +38,17 @@ internal sealed class PoolChecker(EngineServices services, DiskSession disk)
             journalChanges,
             _findings.Listed,
             _findings.Count,
-            [
-                .. labels.Damaged.Select(slot => $"the label at page {slot} is damaged"),
-                .. copies.Select(copy => $"one copy of {copy.File} is damaged at page {copy.Address}"),
-            ]);
+            _findings.Covered);
     }
 
     private string NameOf(VolumeState volume) => _names.GetValueOrDefault(volume.Id, "a destroyed volume");
 
     private async Task CheckMapsAsync(StoredPool stored, DataChecker data)
     {
-        Geometry geometry = stored.Root.Geometry;
-        using var reached = new PageBitmap(geometry.DiskPages, disk.Pages);
-        var loader = new NodeLoader(disk, services.Nodes, salt: services.NextId());
-        var maps = new MapChecker(disk, stored, loader, data, reached, _findings);
+        using var maps = new MapChecker(disk, stored, _findings, data);
         foreach (VolumeState volume in stored.Catalog.Volumes)
             await maps.CheckAsync(NameOf(volume), volume);
-
-        var leaked = AllocatedSize.Zero;
-        PageBitmap used = stored.Space.Used;
-        for (long page = 0; (page = used.Find(true, page, geometry.DataEnd)) < geometry.DataEnd; page++)
-            leaked += new AllocatedSize(reached[page] ? 0 : 1);
+        var leaked = new AllocatedSize(maps.Unreached().LongCount());
         if (leaked > AllocatedSize.Zero)
             _findings.Add($"{leaked.Bytes} bytes are leaked: the space map has them, but no map reaches them");
     }

@@ -1,13 +1,15 @@
 // Offset  Size  Field                        For a volume, then:
-//      0     4  id                           8  size in bytes
-//      4     4  parent's id, or 0            4  block size
-//      8     1  kind                         4  sector size
-//      9     1  1 if destroyed               8  reservation in bytes, or -1 for all that it can take
-//     10     8  guid                         8  pages referenced
-//     18     8  creation, in Unix seconds    8  location of the map's root
-//     26     8  txg of creation              8  its checksum
-//     34     *  last part of its name        8  its birth
+//      0     2  bytes that follow             8  size in bytes
+//      2     4  id                            4  block size
+//      6     4  parent's id, or 0             4  sector size
+//     10     1  kind                          8  reservation in bytes, or -1 for all that it can take
+//     11     1  1 if destroyed                1  height of the map
+//     12     8  guid                         48  root of the map
+//     20     8  creation, in Unix seconds
+//     28     8  txg of creation
+//     36     *  last part of its name
 //      *     2  number of properties, and then each one's name and value
+// The length lets a later feature add fields at the end.
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Units;
 
@@ -18,7 +20,7 @@ internal sealed class Dataset
 {
     public const int RecordBytesMax = 16 * 1024;
 
-    private const int FixedBytes = 34 + 2 + 56;
+    private const int FixedBytes = 36 + 2 + 25 + Subtree.Bytes;
 
     public required DatasetId Id { get; init; }
 
@@ -58,8 +60,9 @@ internal sealed class Dataset
     public static AllocatedSize SpaceFor(Reservation reservation, MapShape map) =>
         reservation == Reservation.Auto ? map.FootprintMax : new(Page.CountToHold(reservation.Bytes));
 
-    public static Dataset Read(ref FieldReader reader)
+    public static Dataset Read(ref FieldReader records)
     {
+        FieldReader reader = records.Part(records.U16());
         (DatasetId id, int parent) = (new(reader.I32()), reader.I32());
         (var kind, bool isDestroyed) = ((DatasetKind)reader.U8(), reader.U8() != 0);
         (ulong guid, long creationSeconds, Txg createTxg) = (reader.U64(), reader.I64(), new(reader.I64()));
@@ -89,6 +92,14 @@ internal sealed class Dataset
 
     public void Write(ref FieldWriter writer)
     {
+        var length = new FieldWriter(writer.Take(sizeof(ushort)));
+        int start = writer.Length;
+        WriteFields(ref writer);
+        length.U16(writer.Length - start);
+    }
+
+    private void WriteFields(ref FieldWriter writer)
+    {
         writer.I32(Id.Value);
         writer.I32(Parent?.Value ?? 0);
         writer.U8((int)Kind);
@@ -109,10 +120,8 @@ internal sealed class Dataset
         writer.I32(Volume.Shape.BlockBytes);
         writer.I32(Volume.Shape.SectorBytes);
         writer.I64(Reservation.Bytes);
-        writer.I64(Volume.Account.Referenced.Pages);
-        writer.U64(Volume.Root.Pointer.Location.Value);
-        writer.U64(Volume.Root.Pointer.Checksum.Value);
-        writer.I64(Volume.Root.Birth.Number);
+        writer.U8(Volume.Map.Height);
+        Volume.Root.Write(ref writer);
     }
 
     private static VolumeState ReadVolume(
@@ -120,14 +129,13 @@ internal sealed class Dataset
     {
         var shape = new VolumeShape(reader.I64(), reader.I32(), reader.I32());
         reservation = new(reader.I64());
-        var referenced = new AllocatedSize(reader.I64());
-        var root = new MapEntry(new(new(reader.U64()), new(reader.U64())), new(reader.I64()));
+        (int height, var root) = (reader.U8(), Subtree.Read(ref reader));
         reader.Require(shape.IsLegal && reservation.Bytes is >= -1 and <= 2 * VolumeShape.SizeBytesMax);
-        reader.Require(referenced.Pages is >= 0 and < 1L << DiskAddress.Bits);
-        reader.Require(root.Birth.Number is >= 0 and < 1L << Txg.Bits);
+        reader.Require(height <= MapShape.HeightMax && root.Allocated.Pages is >= 0 and < 1L << DiskAddress.Bits);
 
-        var volume = new VolumeState(id, shape) { Root = root, IsGone = isGone };
-        volume.Account.Referenced = referenced;
+        var volume = new VolumeState(id, shape, height) { Root = root, IsGone = isGone };
+        reader.Require(volume.Map.Height == height);
+        volume.Account.Referenced = root.Allocated;
         volume.Account.Reserved = isGone ? AllocatedSize.Zero : SpaceFor(reservation, volume.Map);
         return volume;
     }

@@ -19,9 +19,9 @@ internal sealed class VolumeState
     private volatile bool _isGone;
     private volatile bool _isDamaged;
 
-    public VolumeState(DatasetId id, VolumeShape shape)
+    public VolumeState(DatasetId id, VolumeShape shape, int mapHeight = 0)
     {
-        (Id, Shape, Map) = (id, shape, new MapShape(Page.CountToHold(shape.SizeBytes)));
+        (Id, Shape, Map) = (id, shape, new MapShape(Page.CountToHold(shape.SizeBytes), mapHeight));
         Account = new VolumeAccount(Map);
     }
 
@@ -36,7 +36,10 @@ internal sealed class VolumeState
     /// <summary>By the parity of a pending transaction: a bit for each level at which it has entries here.</summary>
     public ulong[] PendingLevels { get; } = new ulong[2];
 
-    public MapEntry Root { get => _root.Entry; set => _root = new(value); }
+    /// <summary>Likewise, under the ledger's lock: how many leaves its holes may make the merge visit.</summary>
+    public long[] PendingLeaves { get; } = new long[2];
+
+    public Subtree Root { get => _root.Entry; set => _root = new(value); }
 
     public SyncMode Sync { get => _sync; set => _sync = value; }
 
@@ -46,6 +49,9 @@ internal sealed class VolumeState
     /// <summary>Whether any of it has been found lost since the pool was opened.</summary>
     public bool IsDamaged { get => _isDamaged; set => _isDamaged = value; }
 
+    /// <summary>Once nothing uses the transaction's generation.</summary>
+    public void ForgetPending(Txg txg) => (PendingLevels[txg.Parity], PendingLeaves[txg.Parity]) = (0, 0);
+
     // An entry is too wide to store atomically.
-    private sealed record Boxed(MapEntry Entry);
+    private sealed record Boxed(Subtree Entry);
 }

@@ -43,7 +43,16 @@ internal sealed class JournalWriter
     private bool IsRunning => _stopped is null && !_health.IsSuspended;
 
     /// <summary>Under the lock: asks for all records so far to be flushed. Returns how far that must reach.</summary>
-    public long WantFlush() => _flushWantedEnd = _log.RecordsEnd;
+    public long WantFlush()
+    {
+        _flushWantedEnd = Math.Max(_flushWantedEnd, _log.RecordsEnd);
+        return _log.RecordsEnd;
+    }
+
+    /// <summary>
+    /// Under the lock: asks for the last mark to be flushed. Doing so at once could delay a client's flush.
+    /// </summary>
+    public void WantMarkFlushed() => _flushWantedEnd = Math.Max(_flushWantedEnd, _writeWantedEnd);
 
     /// <summary>From a loop, without the lock: starts whatever is due.</summary>
     public void Advance(IEventLoop loop)

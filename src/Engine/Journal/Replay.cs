@@ -1,6 +1,8 @@
 // Records are applied in the order in which readers first saw them. Flushed ones are trusted: if their data has rotted,
 // reading it fails. Unflushed data may never have arrived, so each page is checked and dropped if it does not match,
 // which leaves the value before it. A page that cannot be read at all is kept, since it may have been flushed.
+// A page that matches is written again in place: after a failed flush, which a dying server may never hear of, a disk's
+// cache can give back data that it will not store.
 using Uzvol.Engine.Changes;
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
@@ -13,9 +15,6 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, Catalog catalog
 {
     private readonly JournalDecoder _decoder = new(catalog, disk.Vdev.Path);
     private readonly List<JournalChange> _unchecked = new(TransferBatch.PagesMax);
-
-    /// <summary>Whether unflushed data is written once more, after a disk has failed to flush it.</summary>
-    public bool RewritesUnflushedData { get; init; }
 
     /// <summary>Whether any recorded change had to be left out.</summary>
     public bool HasDropped { get; private set; }
@@ -67,12 +66,11 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, Catalog catalog
             bool wasRead = change.Pointer.IsStored && !disk.Batch.Failed(++slot);
             if ((wasRead && !change.Pointer.Matches(scratch[slot].Span)) || !TryApply(generation, change))
                 HasDropped = true;
-            else if (wasRead && RewritesUnflushedData)
+            else if (wasRead)
                 disk.Writer.Write(change.Pointer.Address, scratch[slot].Span);
         }
         _unchecked.Clear();
-        if (RewritesUnflushedData)
-            await disk.Writer.DrainAsync();
+        await disk.Writer.DrainAsync();
     }
 
     // A disk that silently drops writes can leave a checkpoint that is older than the staged records.

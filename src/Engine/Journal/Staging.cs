@@ -3,7 +3,7 @@
 // Word  Field                       Word  Field
 //    0  magic                          3  progress
 //    1  hash of boot id and pool       4  the epoch about to begin, or 0
-//    2  epoch                          5  not 0 once the disk has failed a write or flush
+//    2  epoch
 using Uzvol.Engine.Units;
 using Uzvol.Spl.Memory;
 
@@ -44,13 +44,9 @@ internal sealed class Staging : IDisposable
         Epoch,
         Progress,
         Successor,
-        DiskFailed,
     }
 
     public int Slots { get; }
-
-    /// <summary>If so, the disk's cache may give back writes that it will never store.</summary>
-    public bool SawDiskFail => IsOurs && this[Word.DiskFailed] != 0;
 
     private bool IsOurs => this[Word.Magic] == Magic && this[Word.Identity] == _identity;
 
@@ -92,7 +88,7 @@ internal sealed class Staging : IDisposable
     {
         this[Word.Epoch] = epoch;
         BeginBlock(firstSequence - 1);
-        (this[Word.Magic], this[Word.Identity], this[Word.DiskFailed]) = (Magic, _identity, 0);
+        (this[Word.Magic], this[Word.Identity]) = (Magic, _identity);
         this[Word.Successor] = 0;
     }
 
@@ -109,8 +105,6 @@ internal sealed class Staging : IDisposable
         _chain = Checksum.Of(record, _chain).Value;
         this[Word.Progress] = Progress(sequence, recordBytes);
     }
-
-    public void NoteDiskFailure() => this[Word.DiskFailed] = 1;
 
     public void Delete() => _shared.Delete(_name);
 

@@ -6,22 +6,26 @@ namespace Uzvol.Engine.Maps;
 /// <summary>The arithmetic of a block map, all of whose leaves are at one depth.</summary>
 internal sealed class MapShape
 {
-    public const int HeightMax = 7;
+    public const int HeightMax = 8;
 
     // So that a leaf always has a parent, which reads its leaves together.
     private const int HeightMin = 2;
 
     private static readonly long[] Spans =
-        [.. Enumerable.Range(0, HeightMax + 1).Select(level => (long)BigInteger.Pow(MapNode.FanOut, level))];
+    [
+        1,
+        .. Enumerable.Range(0, HeightMax).Select(n => LeafNode.FanOut * (long)BigInteger.Pow(BranchNode.FanOut, n)),
+    ];
 
-    public MapShape(long pages)
+    /// <summary>Of at least this height, and more if the pages need it.</summary>
+    public MapShape(long pages, int height = HeightMin)
     {
         Pages = pages;
-        Height = HeightMin;
+        Height = Math.Max(height, HeightMin);
         while (Spans[Height] < pages)
             Height++;
         for (int level = 0; level < Height; level++)
-            NodesMax += new AllocatedSize((pages + NodeSpan(level) - 1) / NodeSpan(level));
+            NodesMax += new AllocatedSize((pages + NodeSpan(level) - 1) / NodeSpan(level) * CopiesAt(level));
     }
 
     public long Pages { get; }
@@ -36,16 +40,23 @@ internal sealed class MapShape
     /// <summary>The most that the volume can take.</summary>
     public AllocatedSize FootprintMax => new AllocatedSize(Pages) + NodesMax;
 
+    /// <summary>The most that a checkpoint writes for a hole: whatever lies between its two edges vanishes.</summary>
+    public AllocatedSize NodesForHole => PathSize(Height) + PathSize(Height);
+
+    public static int CopiesAt(int level) => level == 0 ? 1 : 2;
+
+    /// <summary>The nodes from a root to a leaf.</summary>
+    public static AllocatedSize PathSize(int height) => new(2 * height - 1);
+
     /// <summary>The pages under one entry of a node at this level.</summary>
     public static long EntrySpan(int level) => Spans[level];
 
     public static long NodeSpan(int level) => Spans[level + 1];
 
-    public static int IndexIn(int level, VolumePage page) => (int)(page.Index / Spans[level] % MapNode.FanOut);
+    public static int IndexIn(int level, VolumePage page) =>
+        (int)(level == 0 ? page.Index % LeafNode.FanOut : page.Index / Spans[level] % BranchNode.FanOut);
 
-    /// <summary>The most nodes that a checkpoint writes for a write of this many adjacent pages.</summary>
-    public AllocatedSize NodesForWrite(int pages) => new(pages == 1 ? Height : 2 * Height + pages / MapNode.FanOut);
-
-    /// <summary>The same for a hole: whatever lies between its two edges vanishes.</summary>
-    public AllocatedSize NodesForHole => new(2 * Height);
+    /// <summary>The most that a checkpoint writes for adjacent pages, fewer than a branch covers.</summary>
+    public AllocatedSize NodesForWrite(int pages) =>
+        pages == 1 ? PathSize(Height) : NodesForHole + new AllocatedSize(pages / LeafNode.FanOut);
 }

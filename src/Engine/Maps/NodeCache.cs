@@ -29,7 +29,11 @@ internal sealed class NodeCache : IDisposable
 
     private int NodesPerShard => (int)Math.Clamp(_tuning.MapCacheMaxBytes / Page.Bytes / ShardCount, 1, 1 << 24);
 
-    /// <summary>Copies adjacent pointers out of a node, if it is here.</summary>
+    /// <summary>Copies an entry out of a branch, if it is here.</summary>
+    public bool TryGetChild(NodeKey key, int index, out Subtree child) =>
+        ShardOf(key).TryGetChild(key, index, out child);
+
+    /// <summary>Copies adjacent pointers out of a leaf, if it is here.</summary>
     public bool TryCopyPointers(NodeKey key, int first, Span<PagePointer> pointers) =>
         ShardOf(key).TryCopyPointers(key, first, pointers);
 

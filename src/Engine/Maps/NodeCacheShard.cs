@@ -26,13 +26,23 @@ internal sealed class NodeCacheShard(IMemory memory, IBufferCache nodes) : IDisp
 
     private Span<Slot> Slots => _table.As<Slot>();
 
+    public bool TryGetChild(NodeKey key, int index, out Subtree child)
+    {
+        lock (_lock)
+        {
+            NativeBuffer node = Use(key);
+            child = node.IsEmpty ? default : new BranchNode(node.Span)[index];
+            return !node.IsEmpty;
+        }
+    }
+
     public bool TryCopyPointers(NodeKey key, int first, Span<PagePointer> pointers)
     {
         lock (_lock)
         {
             if (Use(key) is not { IsEmpty: false } node)
                 return false;
-            new MapNode(node.Span).CopyPointers(first, pointers);
+            new LeafNode(node.Span).CopyPointers(first, pointers);
             return true;
         }
     }

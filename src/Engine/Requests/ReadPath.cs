@@ -30,7 +30,7 @@ internal sealed class ReadPath : IDisposable
     public Stack<ReadTask.Transfer> Spares { get; }
 
     /// <summary>For any task, within one call.</summary>
-    public PagePointer[] Scratch { get; } = new PagePointer[MapNode.FanOut];
+    public PagePointer[] Scratch { get; } = new PagePointer[LeafNode.FanOut];
 
     public bool HasDrained => _working[1 - _era] == 0;
 
@@ -45,7 +45,7 @@ internal sealed class ReadPath : IDisposable
             int done = request.Progress.PagesStarted;
             int left = (int)(request.LengthBytes / Page.Bytes) - done;
             VolumePage first = VolumePage.At(request.OffsetBytes) + done;
-            int count = Math.Min(left, MapNode.FanOut - MapShape.IndexIn(level: 0, first));
+            int count = Math.Min(left, LeafNode.FanOut - MapShape.IndexIn(level: 0, first));
             request.Progress.PagesStarted += count;
 
             // The last part takes over the queue's own share of the request.

@@ -13,7 +13,7 @@ namespace Uzvol.Engine.Requests;
 internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
 {
     private readonly LaneServices _pool = lane.Pool;
-    private readonly PagePointer[] _pointers = new PagePointer[MapNode.FanOut];
+    private readonly PagePointer[] _pointers = new PagePointer[LeafNode.FanOut];
     private readonly Transfer _own = new(lane);
     private VolumeRequest _request = null!;
     private VolumeState _volume = null!;
@@ -24,7 +24,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
     private IoStatus _status;
 
     // The descent: the next node, its level, and its buffer while it comes from the disk.
-    private PagePointer _node;
+    private Subtree _node;
     private int _level;
     private NativeBuffer _nodePage;
 
@@ -35,15 +35,17 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
 
     private Span<PagePointer> Pointers => _pointers.AsSpan(0, _count);
 
-    /// <summary>Room for what is wanted of the next node: one pointer of a branch, or all of ours in a leaf.</summary>
-    private Span<PagePointer> Wanted => path.Scratch.AsSpan(0, _level == 0 ? _count : 1);
+    /// <summary>Room for what the leaf says of these pages.</summary>
+    private Span<PagePointer> FromLeaf => path.Scratch.AsSpan(0, _count);
+
+    private NodeKey NodeKey => NodeKey.Of(_pool.CacheSalt, _node.Pointer);
 
     public void Start(VolumeRequest request, VolumePage first, NativeBuffer buffer, int era)
     {
         (_request, _volume, _first, _buffer, _era) = (request, request.Progress.Volume, first, buffer, era);
         (_count, _fetched, _status) = (buffer.Length / Page.Bytes, 0, IoStatus.Ok);
         _pool.Ledger.ResolvePending(_volume, first, Pointers);
-        (_node, _level) = (_volume.Root.Pointer, Pointers.Contains(Generation.Unresolved) ? _volume.Map.RootLevel : -1);
+        (_node, _level) = (_volume.Root, Pointers.Contains(Generation.Unresolved) ? _volume.Map.RootLevel : -1);
         Descend();
     }
 
@@ -58,50 +60,72 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
     {
         while (_level >= 0)
         {
-            if (!_node.IsStored)
+            if (!_node.Pointer.IsStored)
             {
-                _level = 0;
-                Wanted.Fill(_node);
+                FromLeaf.Fill(_node.Pointer);
+                EndDescent();
             }
-            else if (!_pool.Engine.Nodes.TryCopyPointers(NodeKey, MapShape.IndexIn(_level, _first), Wanted))
+            else if (!TryStepDownInCache())
             {
                 _nodePage = _pool.Disk.Pages.Allocate();
-                _own.Read(this, _node.Address, _nodePage, firstPage: 0);
+                _own.Read(this, _node.Pointer.Address, _nodePage, firstPage: 0);
                 return;
             }
-            StepDown();
         }
         Fetch();
     }
 
-    private NodeKey NodeKey => NodeKey.Of(_pool.CacheSalt, _node);
-
-    private void StepDown()
+    private bool TryStepDownInCache()
     {
-        ReadOnlySpan<PagePointer> found = Wanted;
-        _node = found[0];
-        for (int page = 0; _level == 0 && page < _count; page++)
-        {
-            if (_pointers[page] == Generation.Unresolved)
-                _pointers[page] = found[page];
-        }
-        _level--;
+        int index = MapShape.IndexIn(_level, _first);
+        if (_level > 0 && _pool.Engine.Nodes.TryGetChild(NodeKey, index, out Subtree child))
+            (_node, _level) = (child, _level - 1);
+        else if (_level == 0 && _pool.Engine.Nodes.TryCopyPointers(NodeKey, index, FromLeaf))
+            EndDescent();
+        else
+            return false;
+        return true;
     }
 
     private void OnNodeRead(bool succeeded)
     {
-        if (succeeded && Check(_node, _nodePage))
+        int index = MapShape.IndexIn(_level, _first);
+        if (succeeded && Check(_node.Pointer, _nodePage))
         {
             _pool.Engine.Nodes.Add(NodeKey, _nodePage.Span);
-            new MapNode(_nodePage.Span).CopyPointers(MapShape.IndexIn(_level, _first), Wanted);
-            StepDown();
+            if (_level > 0)
+            {
+                (_node, _level) = (new BranchNode(_nodePage.Span)[index], _level - 1);
+            }
+            else
+            {
+                new LeafNode(_nodePage.Span).CopyPointers(index, FromLeaf);
+                EndDescent();
+            }
+        }
+        else if (!_node.Twin.IsNone)
+        {
+            _own.Read(this, _node.Twin, _nodePage, firstPage: 0);
+            _node = _node with { Twin = default };
+            return;
         }
         else
         {
-            _node = PagePointer.Lost;
+            _node = Subtree.Lost(default);
         }
         Dispose();
         Descend();
+    }
+
+    private void EndDescent()
+    {
+        ReadOnlySpan<PagePointer> found = FromLeaf;
+        for (int page = 0; page < _count; page++)
+        {
+            if (_pointers[page] == Generation.Unresolved)
+                _pointers[page] = found[page];
+        }
+        _level = -1;
     }
 
     private void Fetch()

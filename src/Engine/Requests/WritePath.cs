@@ -11,9 +11,11 @@ internal sealed class WritePath
     private readonly Throttle _throttle;
     private readonly RequestQueue _writes = new();
     private readonly RequestQueue _holes = new();
+    private readonly RequestQueue _aside = new();
     private readonly Stack<WriteBatch> _idle;
     private readonly List<WriteBatch> _filled;
     private readonly Queue<WriteBatch> _landed;
+    private Txg _lastSeenDurable;
 
     public WritePath(Lane lane)
     {
@@ -31,12 +33,13 @@ internal sealed class WritePath
     public void Advance()
     {
         bool commits = _landed.Count > 0 || !_holes.IsEmpty;
-        if (!commits && !CanAdmit)
+        if (!commits && !CanAdmit && _aside.IsEmpty)
             return;
         double backlog;
         lock (_ledger.Lock)
         {
-            if (!TryCommitWrites() | !TryCommitHoles() | !TryAdmitWrites())
+            RecallThoseAside();
+            if (!TryCommitWrites() | !TryCommitHoles() | !TryAdmitWrites() | !_aside.IsEmpty)
                 _ledger.Waiters.Await(_lane.Loop, WaitReason.Room);
             backlog = _ledger.Backlog;
         }
@@ -51,6 +54,15 @@ internal sealed class WritePath
         _throttle.Charge(pages, backlog);
         if (commits)
             _lane.Pool.Journal.Advance(_lane.Loop);
+    }
+
+    private void RecallThoseAside()
+    {
+        if (_ledger.DurableTxg == _lastSeenDurable && !_ledger.IsSuspended && !_ledger.IsClosing)
+            return;
+        _lastSeenDurable = _ledger.DurableTxg;
+        while (_aside.Take() is { } request)
+            _writes.Add(request);
     }
 
     private bool TryCommitWrites()
@@ -93,7 +105,9 @@ internal sealed class WritePath
                 return false;
             if (outcome == Outcome.Done)
                 AddToBatch(request, extent);
-            if (outcome != Outcome.Done || extent.Pages == left)
+            if (outcome == Outcome.StandAside)
+                _aside.Add(_writes.Take()!);
+            else if (outcome != Outcome.Done || extent.Pages == left)
                 _lane.EndPart(_writes.Take()!, outcome.ToStatus());
         }
         return true;

@@ -52,9 +52,9 @@ internal sealed class SpaceBudget
     /// Holds back enough for two checkpoints to rewrite all metadata, and to cut back a destroyed map.
     /// </summary>
     public void ReserveForCatalog(int catalogPages) => _metadataReserve =
-        new(2 * ((_spaceMapMax + MetaFile.SizeMax(catalogPages)).Pages + MapShape.HeightMax));
+        new(2 * (_spaceMapMax + MetaFile.SizeMax(catalogPages)).Pages + MapShape.PathSize(MapShape.HeightMax).Pages);
 
-    /// <summary>Charges for pages that were under a lost map node, and that nothing will ever free.</summary>
+    /// <summary>Charges for pages that the space map has, but no volume.</summary>
     public void AddLeak(AllocatedSize size)
     {
         _charged += size;
@@ -92,11 +92,12 @@ internal sealed class SpaceBudget
         Move(account, inFlight: default, pending: growth, txg);
 
     /// <summary>Replaces the guesses of a transaction with what its merge found.</summary>
-    public void Settle(VolumeAccount account, Txg txg, AllocatedSize referenced)
+    public void Settle(VolumeAccount account, Txg txg, AllocatedSize referenced, AllocatedSize leaked)
     {
         Remove(account);
         account.Pending[txg.Parity] = default;
         account.Referenced = referenced;
+        account.Leaked += leaked;
         Add(account);
     }
 

@@ -25,6 +25,9 @@ internal sealed class VolumeAccount(MapShape map)
     /// <summary>The volume's map, and all that it points to.</summary>
     public AllocatedSize Referenced { get; set; }
 
+    /// <summary>What was under its lost map nodes. To write that again takes new space, reserved or not.</summary>
+    public AllocatedSize Leaked { get; set; }
+
     /// <summary>Writes that have their space, but have not reached the disk.</summary>
     public Growth InFlight { get; set; }
 
@@ -32,7 +35,7 @@ internal sealed class VolumeAccount(MapShape map)
     public Growth[] Pending { get; } = new Growth[2];
 
     /// <summary>The charge if all unmerged writes turn out to replace others.</summary>
-    public AllocatedSize CertainCharge => AllocatedSize.Max(Reserved, Referenced);
+    public AllocatedSize CertainCharge => AllocatedSize.Max(Reserved, Referenced + Leaked);
 
     /// <summary>The most nodes that checkpoints will write for the changes admitted so far.</summary>
     public AllocatedSize NodeDebt =>
@@ -45,5 +48,5 @@ internal sealed class VolumeAccount(MapShape map)
         CertainChargeWith(InFlight.Total + Pending[0].Total + Pending[1].Total + more);
 
     public AllocatedSize CertainChargeWith(AllocatedSize more) =>
-        AllocatedSize.Max(CertainCharge, AllocatedSize.Min(Referenced + more, map.FootprintMax));
+        AllocatedSize.Max(CertainCharge, AllocatedSize.Min(Referenced + more, map.FootprintMax) + Leaked);
 }

@@ -1,5 +1,4 @@
 using Uzvol.Engine.Disks;
-using Uzvol.Engine.Maps;
 using Uzvol.Engine.Metadata;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
@@ -11,11 +10,11 @@ internal sealed class CheckpointOutput(Ledger ledger, SpaceMap space, PageWriter
 {
     public SpaceMap Space => space;
 
-    public PagePointer WriteNode(ReadOnlySpan<byte> node)
+    public DiskAddress WriteNode(Purpose purpose, ReadOnlySpan<byte> node)
     {
-        DiskAddress address = Write(Purpose.MapNode, node);
+        DiskAddress address = Write(purpose, node);
         space.Use(address);
-        return new(Location.At(address), Checksum.Of(node));
+        return address;
     }
 
     public MetaPointer WriteMetadata(ReadOnlySpan<byte> page) =>
@@ -27,7 +26,7 @@ internal sealed class CheckpointOutput(Ledger ledger, SpaceMap space, PageWriter
         space.Retire(pointer.Second);
     }
 
-    /// <summary>Must be awaited between one write and the next.</summary>
+    /// <summary>Must be awaited after each page, with its copy if it has one.</summary>
     public ValueTask MakeRoomAsync() => writer.MakeRoomAsync();
 
     private DiskAddress Write(Purpose purpose, ReadOnlySpan<byte> page)

@@ -22,8 +22,7 @@ internal sealed class Checkpointer
     private readonly Lane[] _lanes;
     private readonly Signal _laneReached;
     private readonly CheckpointOutput _output;
-    private readonly int _generationCapacity;
-    private readonly List<(Dataset Dataset, MapEntry Root, AllocatedSize Referenced)> _merged = [];
+    private readonly List<(Dataset Dataset, Subtree Root, AllocatedSize Leaked)> _merged = [];
     private long _allocatedBytes;
     private long _count;
 
@@ -32,7 +31,6 @@ internal sealed class Checkpointer
         (_services, _disk, _stored, _ledger, _lanes) = (services, disk, stored, ledger, lanes);
         _laneReached = new Signal(disk.Strand);
         _output = new CheckpointOutput(ledger, stored.Space, disk.Writer);
-        _generationCapacity = services.GenerationCapacity;
         Merger = new MapMerger(disk, _output, services.Nodes, stored.Root.PoolGuid);
     }
 
@@ -73,7 +71,7 @@ internal sealed class Checkpointer
     private async Task CheckpointAsync(PoolState state)
     {
         Generation closed = _ledger.Open;
-        var next = new Generation(_services.Platform.Memory, closed.Txg.Next, _generationCapacity);
+        var next = new Generation(_services.Platform.Memory, closed.Txg.Next, _services.GenerationCapacity);
         long journalStart = _ledger.BeginCheckpoint(next, isFreeing: Catalog.Destroyed.Count > 0);
 
         await MergeAsync(closed);
@@ -122,21 +120,19 @@ internal sealed class Checkpointer
 
     private async ValueTask MergeVolumeAsync(Dataset dataset, ChangeList changes, Txg txg)
     {
-        (MapEntry root, AllocatedSize referenced) = await Merger.MergeAsync(dataset.Volume!, changes, txg);
+        (Subtree root, AllocatedSize leaked) = await Merger.MergeAsync(dataset.Volume!, changes, txg);
         await _output.MakeRoomAsync();
-        _merged.Add((dataset, root, referenced));
+        _merged.Add((dataset, root, leaked));
     }
 
     private void Publish(Txg txg)
     {
-        foreach ((Dataset dataset, MapEntry root, AllocatedSize referenced) in _merged)
+        foreach ((Dataset dataset, Subtree root, AllocatedSize leaked) in _merged)
         {
             dataset.Volume!.Root = root;
             lock (_ledger.Lock)
-                _ledger.Budget.Settle(dataset.Volume.Account, txg, referenced);
+                _ledger.Budget.Settle(dataset.Volume.Account, txg, root.Allocated, leaked);
             Catalog.File.Touch(dataset.Id);
-
-            // Whatever it still references has leaked from under a damaged node, and stays charged.
             if (dataset.IsDestroyed && root.Pointer.IsHole)
                 Catalog.Remove(dataset);
         }
@@ -152,7 +148,7 @@ internal sealed class Checkpointer
         }
         closed.Dispose();
         foreach ((Dataset dataset, _, _) in _merged)
-            Volatile.Write(ref dataset.Volume!.PendingLevels[closed.Txg.Parity], 0);
+            dataset.Volume!.ForgetPending(closed.Txg);
         _ledger.EndCheckpoint(
             closed.Txg,
             journalStart,

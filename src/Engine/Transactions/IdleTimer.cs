@@ -35,6 +35,7 @@ internal sealed class IdleTimer(EngineServices services, Ledger ledger, JournalW
             _seen = now;
             if (now.Count > 0 && (_idle >= timeout || _unmerged >= timeout * TimeoutsPerBusyCheckpoint))
                 ledger.WantCheckpoint();
+            journal.WantMarkFlushed();
             if (_unflushed >= timeout)
             {
                 journal.WantFlush();

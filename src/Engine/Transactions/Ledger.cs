@@ -20,7 +20,6 @@ internal sealed class Ledger(
     private bool _isCheckpointing;
     private bool _isFreeing;
     private long _writesInFlight;
-    private Txg _durableTxg;
 
     /// <summary>Raised under the lock, once for each checkpoint.</summary>
     public event Action? CheckpointWanted;
@@ -35,6 +34,11 @@ internal sealed class Ledger(
     public required Waiters Waiters { get; init; }
 
     public required PatchLocks Patches { get; init; }
+
+    /// <summary>Holes wait beyond this, as a merge that took minutes would stop every writer.</summary>
+    public required int LeavesInHolesMax { get; init; }
+
+    public Txg DurableTxg { get; private set; }
 
     public Generation Open => _open;
 
@@ -77,8 +81,10 @@ internal sealed class Ledger(
         if (!Accepts(volume))
             return Outcome.Failed;
         Fit fit = canGrow ? budget.Test(volume.Account, Growth.OfWrite(volume.Map, pagesMax)) : Fit.Yes;
+        if (fit == Fit.No && !MayYetFree(ref refusedIn))
+            return Outcome.NoSpace;
         if (fit != Fit.Yes)
-            return fit == Fit.Perhaps || MayYetFree(ref refusedIn) ? AwaitCheckpoint() : Outcome.NoSpace;
+            return AwaitCheckpoint() == Outcome.Wait ? Outcome.StandAside : Outcome.Failed;
         long pages = Math.Min(pagesMax, (Room - volume.Map.NodesForWrite(pagesMax)).Pages);
         if (pages < 1)
             return AwaitFreePages();
@@ -123,6 +129,8 @@ internal sealed class Ledger(
     {
         if (Accepts(volume) && Room < volume.Map.NodesForHole)
             return AwaitFreePages();
+        if (Accepts(volume) && _open.LeavesInHoles >= LeavesInHolesMax)
+            return AwaitCheckpoint();
         Outcome outcome = FindRoom(volume, Generation.EntriesForHole(first, pages), JournalRecord.SizeOf(0));
         if (outcome != Outcome.Done || patch is { IsSuperseded: true })
             return outcome;
@@ -191,7 +199,7 @@ internal sealed class Ledger(
         {
             journal.Truncate(journalStart);
             budget.ReserveForCatalog(catalogPages);
-            (_isCheckpointing, _isFreeing, _durableTxg) = (false, isFreeing, txg);
+            (_isCheckpointing, _isFreeing, DurableTxg) = (false, isFreeing, txg);
             if (isFreeing || IsCheckpointDue())
                 WantCheckpoint();
             Waiters.Wake(WaitReason.Room);
@@ -231,7 +239,7 @@ internal sealed class Ledger(
     {
         if (refusedIn == default)
             refusedIn = _open.Txg;
-        return _isFreeing || (_durableTxg.Number < refusedIn.Number && (_open.HasHoles || _merging?.HasHoles == true));
+        return _isFreeing || (DurableTxg.Number < refusedIn.Number && (_open.HasHoles || _merging?.HasHoles == true));
     }
 
     // Only a leak from a damaged map can leave the pool short with nothing to wait for.

@@ -8,6 +8,9 @@ internal enum Outcome
     /// <summary>Try again after a wake-up for <see cref="WaitReason.Room"/>.</summary>
     Wait,
 
+    /// <summary>Only this volume is short of space. Let others by, and try again after the next checkpoint.</summary>
+    StandAside,
+
     NoSpace,
     Failed,
 }

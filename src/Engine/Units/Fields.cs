@@ -69,6 +69,9 @@ internal ref struct FieldReader(ReadOnlySpan<byte> bytes, string structure)
         return taken;
     }
 
+    /// <summary>Takes so many bytes, for a reader of their own.</summary>
+    public FieldReader Part(int length) => new(Take(length), structure);
+
     /// <exception cref="PoolException">The condition does not hold.</exception>
     public readonly void Require(bool condition)
     {

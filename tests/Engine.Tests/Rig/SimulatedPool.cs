@@ -94,7 +94,8 @@ internal sealed class SimulatedPool : IDisposable
     public CheckReport Check() => Machine.Await(Machine.Engine.CheckAsync(Disk));
 
     /// <summary>The pages of the disk that start with these bytes.</summary>
-    public List<long> Find(byte[] start) => Media.WrittenPages.FindAll(page => Media.Read(page).AsSpan().StartsWith(start));
+    public List<long> Find(byte[] start) =>
+        Media.WrittenPages.FindAll(page => Media.Read(page).AsSpan().StartsWith(start));
 
     public void Spoil(long page) => Media.Alter(page, bytes => bytes[2000] ^= 1);
 

@@ -17,7 +17,8 @@ internal sealed class SimulatedVolume(Machine machine, Volume volume)
     public void Write(long offset, byte[] data, bool forceUnitAccess = false) => Assert.Equal(
         IoStatus.Ok, Finish(Begin(VolumeOperation.Write, offset, data.Length, data, forceUnitAccess)));
 
-    public void Discard(long offset, long length) => Assert.Equal(IoStatus.Ok, Try(VolumeOperation.Discard, offset, length));
+    public void Discard(long offset, long length) =>
+        Assert.Equal(IoStatus.Ok, Try(VolumeOperation.Discard, offset, length));
 
     public void Flush() => Assert.Equal(IoStatus.Ok, Try(VolumeOperation.Flush));
 

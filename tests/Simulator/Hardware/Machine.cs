@@ -102,7 +102,8 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
     {
         _engine?.Dispose();
         Verdict.Require(Disk.InFlight == 0, "a closed pool has no I/O in flight");
-        Verdict.Require(!Memory.Owners.Any(), $"all memory is freed, yet some is held by {Memory.Owners.FirstOrDefault()}");
+        Verdict.Require(
+            !Memory.Owners.Any(), $"all memory is freed, yet some is held by {Memory.Owners.FirstOrDefault()}");
         EndProcess(tearsWrites: false);
     }
 

@@ -15,7 +15,9 @@ internal enum Survivors
     SomeSectors,
 }
 
-/// <summary>What a disk holds: its platters, and the volatile cache in front of them. Pages are never altered.</summary>
+/// <summary>
+/// What a disk holds: its platters, and the volatile cache in front of them. Pages are never altered.
+/// </summary>
 internal sealed class Media(long pages, Random random)
 {
     private const int SectorBytes = 512;

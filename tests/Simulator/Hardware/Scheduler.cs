@@ -3,7 +3,9 @@ using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Simulator.Hardware;
 
-/// <summary>The only thread and the only clock. It runs events in the order of delays that come from the seed.</summary>
+/// <summary>
+/// The only thread and the only clock. It runs events in the order of delays that come from the seed.
+/// </summary>
 internal sealed class Scheduler(Random random) : TimeProvider, ITaskQueue
 {
     private static readonly DateTimeOffset Origin = new(2026, 1, 1, 0, 0, 0, TimeSpan.Zero);

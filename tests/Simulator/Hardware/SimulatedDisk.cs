@@ -55,7 +55,9 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
         });
     }
 
-    /// <summary>The process has ended. Its writes in flight arrive, in whole or in part, before the next starts.</summary>
+    /// <summary>
+    /// The process has ended. Its writes in flight arrive, in whole or in part, before the next starts.
+    /// </summary>
     public void Abandon(bool tears)
     {
         foreach ((long firstPage, byte[][] contents) in _writesInFlight.Where(_ => !Faults.DropsWrites))
@@ -99,7 +101,8 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
     {
         List<NativeBuffer> pages = PagesOf(request);
         byte[][] contents = [.. pages.Select(page => page.Span.ToArray())];
-        Verdict.Require(contents.Length > 0 && firstPage + contents.Length <= media.Pages, "writes are inside the disk");
+        Verdict.Require(
+            contents.Length > 0 && firstPage + contents.Length <= media.Pages, "writes are inside the disk");
         Verdict.Require(
             !_writesInFlight.Exists(other =>
                 other.FirstPage < firstPage + contents.Length && firstPage < other.FirstPage + other.Contents.Length),

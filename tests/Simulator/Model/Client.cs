@@ -44,7 +44,7 @@ internal sealed class Client(Machine machine)
             if (found.TryGetValue(model.Name, out DatasetInfo? dataset))
                 Recover(model, dataset, keptAcknowledged ? ++_time : model.FlushedTime);
             else
-                Verdict.Require(model.MayBeAbsent && _models.Remove(model.Name), "a volume stays until it is destroyed");
+                Verdict.Require(model.MayBeAbsent && _models.Remove(model.Name), "a volume stays until destroyed");
         }
     }
 

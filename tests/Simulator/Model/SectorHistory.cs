@@ -17,7 +17,9 @@ internal sealed class Change(long start)
     public bool HoldsBy(long time, bool countsForced) => End < time || (countsForced && IsForced);
 }
 
-/// <summary>The values that a sector may have. A value is the number of the write that made it, or 0 for zeros.</summary>
+/// <summary>
+/// The values that a sector may have. A value is the number of the write that made it, or 0 for zeros.
+/// </summary>
 internal sealed class SectorHistory
 {
     private static readonly Change Beginning = new(-1) { End = -1, IsForced = true };
@@ -36,7 +38,9 @@ internal sealed class SectorHistory
         _versions.Add((Beginning, value));
     }
 
-    /// <summary>Whether the value is legal if the changes that ended by this time, and forced ones, have taken hold.</summary>
+    /// <summary>
+    /// Whether the value is legal if the changes that ended by this time, and forced ones, have taken hold.
+    /// </summary>
     public bool Allows(long value, long time, bool countsForced)
     {
         long newestStart = long.MinValue;

@@ -14,11 +14,14 @@ internal readonly record struct Sectors(long First, long End)
     public long Count => End - First;
 }
 
-/// <summary>What a volume should hold. Only its windows are ever written, so that it can be huge and yet cheap.</summary>
+/// <summary>
+/// What a volume should hold. Only its windows are ever written, so that it can be huge and yet cheap.
+/// </summary>
 internal sealed class VolumeModel(string name, VolumeShape shape, IReadOnlyList<Sectors> windows)
 {
     private readonly SectorHistory[][] _histories =
-        [.. windows.Select(window => Enumerable.Range(0, (int)window.Count).Select(_ => new SectorHistory()).ToArray())];
+        [.. windows.Select(
+            window => Enumerable.Range(0, (int)window.Count).Select(_ => new SectorHistory()).ToArray())];
 
     public string Name => name;
 
@@ -73,8 +76,9 @@ internal sealed class VolumeModel(string name, VolumeShape shape, IReadOnlyList<
             .. Within(new(0, long.MaxValue)).Where(entry => !entry.History.IsZero)
                 .Select(entry => entry.Sector / Sectors.PerPage).Distinct(),
         ];
+        long NodesAt(int level) => pages.DistinctBy(page => page / MapShape.NodeSpan(level)).LongCount();
         long nodes = Enumerable.Range(0, new MapShape(Page.CountToHold(shape.SizeBytes)).Height)
-            .Sum(level => pages.DistinctBy(page => page / MapShape.NodeSpan(level)).LongCount());
+            .Sum(level => NodesAt(level) * MapShape.CopiesAt(level));
         return (pages.Length + nodes) * Page.Bytes;
     }
 }

@@ -1,5 +1,6 @@
 using Uzvol.Engine;
 using Uzvol.Engine.Disks;
+using Uzvol.Engine.Units;
 using Uzvol.Simulator.Hardware;
 
 namespace Uzvol.Simulator.Runs;
@@ -116,7 +117,7 @@ internal sealed class RandomRun
         if (_random.OneIn(3))
             _machine.Shared.Dispose();
         foreach (var region in _machine.Shared.Regions)
-            region.Span[_random.Next(region.Length / 4096) * 4096 + _random.Scale(200) - 1] ^= (byte)_random.Next(1, 256);
+            region.Pages(_random.Next(region.Length / Page.Bytes)).Span[_random.Scale(200) - 1] ^= 0x24;
     }
 
     private void CloseUnderLoad()
@@ -161,14 +162,15 @@ internal sealed class RandomRun
 
     private void Recover()
     {
+        bool mayHaveLeaked = _machine.Disk.Faults.ReadFailsOdds > 0;
         _machine.Disk.Faults = DiskFaults.None;
         _stage.Client.ExcusesErrors = false;
         _machine.Tuning.DirtyDataMaxBytes = NewTuning(_random).DirtyDataMaxBytes;
-        _stage.RequireCleanCheck();
+        _stage.RequireCleanCheck(mayHaveLeaked);
         while (_random.OneIn(3))
         {
             InterruptRecovery();
-            _stage.RequireCleanCheck();
+            _stage.RequireCleanCheck(mayHaveLeaked);
         }
         bool isContinuous = _stage.Attach(_machine.Await(_stage.BeginOpen()));
         Verdict.Require(isContinuous || !_mustBeContinuous, "the server's death loses no acknowledged write");
@@ -178,7 +180,8 @@ internal sealed class RandomRun
     {
         if (_random.OneIn(5))
         {
-            _machine.Disk.Faults = _random.OneOf<DiskFaults>(new() { WriteFailsOdds = 9 }, new() { FlushFailsOdds = 9 });
+            _machine.Disk.Faults =
+                _random.OneOf<DiskFaults>(new() { WriteFailsOdds = 9 }, new() { FlushFailsOdds = 9 });
             _mustBeContinuous = false;
         }
         Task<Pool> opening = _stage.BeginOpen();

@@ -59,7 +59,8 @@ internal static class ShortSequences
     /// <summary>Returns whether the sequence got as far as that write.</summary>
     private static bool CutAt(Step[] steps, int write, Survivors survivors)
     {
-        using var stage = new Stage(new Random(1), Geometry, loopCount: 1, new Tuning { Bounds = new(1, 2, 1, 4, 99, 9) });
+        using var stage =
+            new Stage(new Random(1), Geometry, loopCount: 1, new Tuning { Bounds = new(1, 2, 1, 4, 99, 9) });
         (Client client, SimulatedDisk disk) = (stage.Client, stage.Machine.Disk);
         client.Create(NewVolume("old"));
         stage.RunUntilIdle();

@@ -16,14 +16,15 @@ internal static class SilentDamage
         bool strikesWhileOpen = random.OneIn(2);
         if (strikesWhileOpen)
         {
+            long victim = random.NextInt64(stage.Geometry.DataStart, stage.Geometry.DataEnd);
             if (random.OneIn(2))
                 Mutate(stage, random);
             else
-                machine.Disk.Faults = new() { MisdirectsTo = random.NextInt64(stage.Geometry.DataStart, stage.Geometry.DataEnd) };
+                machine.Disk.Faults = new() { MisdirectsTo = victim };
             workload.Run(random.Scale(150));
         }
         stage.RunUntilIdle();
-        machine.RunFor(TimeSpan.FromSeconds(random.OneOf(0.1, 0.1, 10)));
+        machine.RunFor(TimeSpan.FromSeconds(random.OneOf(1, 1, 10)));
         machine.RunUntil(() => machine.Disk.InFlight == 0);
         stage.RequireNoBug();
         machine.CutPower(Survivors.All);

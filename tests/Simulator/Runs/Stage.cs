@@ -37,15 +37,21 @@ internal sealed class Stage : IDisposable
         return report;
     }
 
-    public void RequireCleanCheck()
+    /// <param name="mayHaveLeaked">
+    /// A destroyed volume's map could not be read, and the pool has not opened since.
+    /// </param>
+    public void RequireCleanCheck(bool mayHaveLeaked = false)
     {
-        CheckReport report = Check();
-        Verdict.Require(report.FaultCount == 0, $"a crash harms no pool, yet {string.Join("; ", report.Faults)}");
+        string[] faults =
+            [.. Check().Faults.Where(fault => !(mayHaveLeaked && fault.Contains("leaked", StringComparison.Ordinal)))];
+        Verdict.Require(faults.Length == 0, $"a crash harms no pool, yet {string.Join("; ", faults.Take(3))}");
     }
 
     public Task<Pool> BeginOpen() => Machine.Engine.OpenPoolAsync(Machine.Disk, new OpenOptions());
 
-    /// <summary>Checks all of a pool against the model. Returns whether it claims to have kept acknowledged writes.</summary>
+    /// <summary>
+    /// Checks all of a pool against the model. Returns whether it claims to have kept acknowledged writes.
+    /// </summary>
     public bool Attach(Pool pool)
     {
         bool isContinuous = pool.Continuity == _continuity;

@@ -46,6 +46,3 @@ internal readonly record struct PagePointer(Location Location, Checksum Checksum
 
     public bool Matches(ReadOnlySpan<byte> page) => Checksum.Of(page) == Checksum;
 }
-
-/// <summary>A pointer in a map, with the checkpoint that last changed anything beneath it.</summary>
-internal readonly record struct MapEntry(PagePointer Pointer, Txg Birth);

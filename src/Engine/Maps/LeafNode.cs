@@ -1,0 +1,73 @@
+// Offset  Size     Field
+//      0  64       header
+//     64  192 x 8  locations
+//   1600  192 x 8  checksums
+//   3136  192 x 5  births
+using System.Buffers.Binary;
+using Uzvol.Engine.Units;
+
+namespace Uzvol.Engine.Maps;
+
+/// <summary>A view of one page as a node at the bottom of a block map, with an entry for each page of data.</summary>
+internal readonly ref struct LeafNode(Span<byte> page)
+{
+    /// <summary>A multiple of the pages in the largest volume block, so that a block's entries share a leaf.</summary>
+    public const int FanOut = 192;
+
+    private const int LocationsOffset = NodeHeader.Bytes;
+    private const int ChecksumsOffset = LocationsOffset + FanOut * sizeof(ulong);
+    private const int BirthsOffset = ChecksumsOffset + FanOut * sizeof(ulong);
+    private const int BirthBytes = Txg.Bits / 8;
+
+    private readonly Span<byte> _page = page;
+
+    public bool IsAllHoles => !_page[LocationsOffset..ChecksumsOffset].ContainsAnyExcept((byte)0);
+
+    public int StoredCount
+    {
+        get
+        {
+            int count = 0;
+            for (int index = 0; index < FanOut; index++)
+                count += LocationAt(index).Kind == EntryKind.Stored ? 1 : 0;
+            return count;
+        }
+    }
+
+    public PagePointer PointerAt(int index) => new(
+        LocationAt(index),
+        new(BinaryPrimitives.ReadUInt64LittleEndian(_page[(ChecksumsOffset + index * sizeof(ulong))..])));
+
+    public Txg BirthAt(int index)
+    {
+        ReadOnlySpan<byte> birth = _page.Slice(BirthsOffset + index * BirthBytes, BirthBytes);
+        return new(BinaryPrimitives.ReadUInt32LittleEndian(birth) | (long)birth[4] << 32);
+    }
+
+    public void CopyPointers(int first, Span<PagePointer> pointers)
+    {
+        for (int i = 0; i < pointers.Length; i++)
+            pointers[i] = PointerAt(first + i);
+    }
+
+    public void Set(int index, PagePointer pointer, Txg birth)
+    {
+        (Location location, Checksum checksum) = pointer;
+        BinaryPrimitives.WriteUInt64LittleEndian(_page[(LocationsOffset + index * sizeof(ulong))..], location.Value);
+        BinaryPrimitives.WriteUInt64LittleEndian(_page[(ChecksumsOffset + index * sizeof(ulong))..], checksum.Value);
+        Span<byte> birthBytes = _page.Slice(BirthsOffset + index * BirthBytes, BirthBytes);
+        BinaryPrimitives.WriteUInt32LittleEndian(birthBytes, unchecked((uint)birth.Number));
+        birthBytes[4] = checked((byte)(birth.Number >> 32));
+    }
+
+    /// <summary>Makes the leaf that a hole, or a lost entry, stands for.</summary>
+    public void Expand(Subtree entry, VolumePage first)
+    {
+        NodeHeader.Begin(_page, level: 0, first);
+        for (int index = 0; entry != default && index < FanOut; index++)
+            Set(index, entry.Pointer, entry.Birth);
+    }
+
+    private Location LocationAt(int index) =>
+        new(BinaryPrimitives.ReadUInt64LittleEndian(_page[(LocationsOffset + index * sizeof(ulong))..]));
+}
