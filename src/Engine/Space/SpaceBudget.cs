@@ -23,6 +23,9 @@ internal sealed class SpaceBudget
 {
     private const long SlopPagesMin = 32 * 1024 * 1024 / Page.Bytes;
 
+    // For the catalog's growth in one command, and the paths of one write and one destroyed map at the greatest height.
+    private const long SlopPagesSpoken = 80;
+
     private readonly AllocatedSize _spaceMapMax;
     private AllocatedSize _charged;
     private AllocatedSize _certainlyCharged;
@@ -35,7 +38,7 @@ internal sealed class SpaceBudget
         long slopPages = Math.Max(pages / 32, Math.Min(SlopPagesMin, pages / 4));
         _spaceMapMax = MetaFile.SizeMax(PageBitmap.ChunksFor(geometry.DiskPages));
         Usable = new(pages - slopPages - 3 * _spaceMapMax.Pages);
-        CatalogPagesMax = (int)Math.Min(slopPages / 10, 1 << 20);
+        CatalogPagesMax = (int)Math.Min((slopPages - SlopPagesSpoken) / 7, 1 << 20);
     }
 
     public AllocatedSize Usable { get; }

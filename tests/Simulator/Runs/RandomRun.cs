@@ -42,7 +42,7 @@ internal sealed class RandomRun
     public static Tally Play(int seed)
     {
         var random = new Random(seed);
-        long diskPages = random.OneOf(500, 700, 1500, 1500, 70_000);
+        long diskPages = random.OneOf(750, 900, 1500, 1500, 70_000);
         var geometry = new Geometry(diskPages, Geometry.LabelPagesMin, random.OneOf(4, 7, 16, 64));
         using var stage = new Stage(random, geometry, random.Next(1, 4), NewTuning(random));
         try

@@ -21,7 +21,7 @@ internal enum Step
 /// <summary>Plays a few operations on a pool that holds data, cutting the power at each disk write in turn.</summary>
 internal static class ShortSequences
 {
-    private static readonly Geometry Geometry = new(DiskPages: 500, Geometry.LabelPagesMin, JournalPages: 8);
+    private static readonly Geometry Geometry = new(DiskPages: 800, Geometry.LabelPagesMin, JournalPages: 8);
     private static readonly Survivors[] Outcomes = [Survivors.None, Survivors.Newest, Survivors.SomeSectors];
 
     /// <summary>Every sequence of one to three steps that starts with this one.</summary>
