@@ -153,8 +153,8 @@ internal sealed class RandomRun
     // Whatever is acknowledged from here on is lost, and the next server must not claim otherwise.
     private void LetDiskDropWrites()
     {
-        (_stage.Client.ExcusesErrors, _mustBeContinuous) = (true, false);
         _machine.RunUntil(() => _stage.Client.Poll() || !_stage.Client.IsInCommand);
+        (_stage.Client.ExcusesErrors, _stage.Client.ExcusesLeaks, _mustBeContinuous) = (true, true, false);
         _machine.Disk.Faults = new() { DropsWrites = true };
         _workload.Run(_random.Scale(30), allowsCommands: false);
         Crash();
@@ -164,7 +164,7 @@ internal sealed class RandomRun
     {
         bool mayHaveLeaked = _machine.Disk.Faults.ReadFailsOdds > 0;
         _machine.Disk.Faults = DiskFaults.None;
-        _stage.Client.ExcusesErrors = false;
+        (_stage.Client.ExcusesErrors, _stage.Client.ExcusesLeaks) = (false, false);
         _machine.Tuning.DirtyDataMaxBytes = NewTuning(_random).DirtyDataMaxBytes;
         _stage.RequireCleanCheck(mayHaveLeaked);
         while (_random.OneIn(3))
