@@ -49,8 +49,8 @@ public sealed class UblkDevice : IDisposable
     public TimeSpan DrainLimit { get; set; } = TimeSpan.FromSeconds(30);
 
     /// <summary>
-    /// Whether the disk or a partition is mounted, claimed by the kernel, or open in a process that this one can
-    /// see. It waits a moment for a passing user, such as udev, to leave.
+    /// Whether the disk or a partition is mounted, claimed by the kernel, under a loop device, or open in a process
+    /// that this one can see. It waits a moment for a passing user, such as udev, to leave.
     /// </summary>
     public bool IsInUse()
     {

@@ -8,11 +8,12 @@ public sealed class DeviceLinksTests : IDisposable
     // No machine has these, so the links lead nowhere.
     private const string Device = "/dev/ublkb9000001";
     private const string OtherDevice = "/dev/ublkb9000002";
+    private const string ForeignDevice = "/dev/ublkb9000003";
 
     private readonly Scratch _scratch = new();
     private readonly DeviceLinks _links;
 
-    public DeviceLinksTests() => _links = new DeviceLinks(_scratch["zvol"]);
+    public DeviceLinksTests() => _links = new DeviceLinks(_scratch["zvol"], device => device == ForeignDevice);
 
     public void Dispose() => _scratch.Dispose();
 
@@ -60,6 +61,21 @@ public sealed class DeviceLinksTests : IDisposable
 
         Assert.Contains("is in the way", Assert.Throws<IOException>(() => _links.Add("tank/v", Device)).Message);
         Assert.Equal("../../zd0", Target("tank/v"));
+    }
+
+    [Fact]
+    public void AnotherServersLiveLinkIsNeitherReplacedNorRemoved()
+    {
+        _links.Add("tank/v", OtherDevice);
+        _links.Add("tank/v", Device);
+        File.CreateSymbolicLink(_scratch["zvol/tank/theirs"], ForeignDevice);
+        Assert.Equal(Device, Target("tank/v"));
+
+        Assert.Contains("is in the way", Assert.Throws<IOException>(() => _links.Add("tank/theirs", Device)).Message);
+        _links.RemoveAllExcept("tank", []);
+
+        Assert.Equal([_scratch["zvol/tank/theirs"]], Directory.GetFileSystemEntries(_scratch["zvol/tank"]));
+        Assert.Equal(ForeignDevice, Target("tank/theirs"));
     }
 
     [Theory]

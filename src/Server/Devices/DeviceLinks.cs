@@ -4,10 +4,12 @@ namespace Uzvol.Server.Devices;
 
 /// <summary>
 /// The links under zvol_link_dir. Nothing outside that folder is touched: a name must be legal, even one read from a
-/// disk, and no link is followed on the way down. Only links to ublk devices are ever replaced or removed, since the
-/// folder may be shared with a real ZFS.
+/// disk, and no link is followed on the way down. The folder may be shared with a real ZFS or another server, so a
+/// link is replaced or removed only if it leads to a ublk device that has gone or is this server's.
 /// </summary>
-internal sealed class DeviceLinks(string folder)
+/// <param name="folder">zvol_link_dir.</param>
+/// <param name="isForeign">Whether a device exists and lacks this server's owner tag.</param>
+internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
 {
     private const string DevicePrefix = "/dev/ublkb";
 
@@ -21,12 +23,22 @@ internal sealed class DeviceLinks(string folder)
         using var turn = _lock.EnterScope();
         var link = PathOf(volume) ?? throw new IOException("its name or a link would lead out of the folder");
         var existing = new FileInfo(link);
-        if ((Path.Exists(link) || existing.LinkTarget is not null) && !IsOurs(existing))
+        if (existing.LinkTarget == device)
+            return;
+
+        if (!Path.Exists(link) && existing.LinkTarget is null)
+        {
+            // Unlike a rename, this fails if another server has got there first.
+            existing.Directory!.Create();
+            File.CreateSymbolicLink(link, device);
+            return;
+        }
+
+        if (!IsOurs(existing))
             throw new IOException($"{link} is in the way");
 
-        // No volume's name has a '%' in it.
-        var draft = Path.Combine(existing.DirectoryName!, "%new");
-        existing.Directory!.Create();
+        // No volume's name has a '%' in it, and no other server has this device.
+        var draft = Path.Combine(existing.DirectoryName!, $"%{Path.GetFileName(device)}");
         File.Delete(draft);
         File.CreateSymbolicLink(draft, device);
         File.Move(draft, link, overwrite: true);
@@ -48,7 +60,7 @@ internal sealed class DeviceLinks(string folder)
         using var turn = _lock.EnterScope();
         var kept = volumes.Select(PathOf).ToHashSet();
         if (PathOf(pool) is { } path && new DirectoryInfo(path) is { Exists: true, LinkTarget: null } top)
-            LinksBelow(top).Where(link => !kept.Contains(link.FullName)).ToList().ForEach(Delete);
+            LinksBelow(top).Where(link => !kept.Contains(link.FullName) && IsOurs(link)).ToList().ForEach(Delete);
     }
 
     /// <summary>For a device whose volume is not known.</summary>
@@ -59,12 +71,13 @@ internal sealed class DeviceLinks(string folder)
             LinksBelow(top).Where(link => link.LinkTarget == device).ToList().ForEach(Delete);
     }
 
-    private static bool IsOurs(FileSystemInfo entry) =>
-        entry.LinkTarget?.StartsWith(DevicePrefix, StringComparison.Ordinal) == true;
-
     private static IEnumerable<FileSystemInfo> LinksBelow(DirectoryInfo top) => top.EnumerateFileSystemInfos()
-        .SelectMany(entry => entry is DirectoryInfo { LinkTarget: null } below ? LinksBelow(below) : [entry])
-        .Where(IsOurs);
+        .SelectMany(entry => entry is DirectoryInfo { LinkTarget: null } below ? LinksBelow(below) : [entry]);
+
+    private bool IsOurs(FileSystemInfo entry) =>
+        entry.LinkTarget is { } device
+        && device.StartsWith(DevicePrefix, StringComparison.Ordinal)
+        && !isForeign(device);
 
     private void Delete(FileSystemInfo link)
     {

@@ -5,6 +5,7 @@ using Uzvol.Params;
 using Uzvol.Params.Text;
 using Uzvol.Server.Exports;
 using Uzvol.Spl.Diagnostics;
+using Uzvol.Spl.Disks;
 using Uzvol.Spl.Loops;
 using Uzvol.Ublk;
 
@@ -36,7 +37,7 @@ internal sealed class DeviceManager : IDisposable
     public DeviceManager(ParameterSet parameters, EventLoopGroup loops, ILog log)
     {
         (_parameters, _log) = (parameters, log);
-        _links = new DeviceLinks(parameters.LinkDir.Value);
+        _links = new DeviceLinks(parameters.LinkDir.Value, device => Path.Exists(device) && !IsOwn(device));
         try
         {
             _driver = new DeviceDriver(parameters, loops);
@@ -68,8 +69,8 @@ internal sealed class DeviceManager : IDisposable
 
     /// <summary>Whether I/O to this disk or file would come to one of this server's devices.</summary>
     public async Task<bool> HoldsAsync(string path) => _driver is not null && await Blocking.Run(() =>
-        DiskStack.Below(path).Where(name => name.StartsWith("ublkb", StringComparison.Ordinal))
-            .Any(name => _driver.List().Exists(device => Path.GetFileName(device.Path) == name)));
+        DiskStack.Below(path).Select(disk => disk.Node).OfType<string>()
+            .Any(node => node.StartsWith("/dev/ublkb", StringComparison.Ordinal) && IsOwn(node)));
 
     /// <summary>At start: resumes the waiting devices of these volumes, and drops the pool's other links.</summary>
     public Task TakeOverAsync(string pool, IReadOnlyList<VolumeExport> volumes) => Blocking.Run(() =>
@@ -130,6 +131,8 @@ internal sealed class DeviceManager : IDisposable
 
     public void Dispose() => _driver?.Dispose();
 
+    private bool IsOwn(string node) => _driver?.List().Exists(device => device.Path == node) == true;
+
     private string[] Add(VolumeExport volume)
     {
         if (IsInhibited || _devices.ContainsKey(volume))
@@ -137,6 +140,13 @@ internal sealed class DeviceManager : IDisposable
 
         if (_driver is null)
             return [$"warning: volumes have no devices: {_absence}"];
+
+        // A later start could not tell the two apart, and might revive the old one under its stale page cache.
+        if (_waiting?.For(volume) is { } old)
+        {
+            throw new RefusalException($"its old device {old.Path} could be neither taken over nor removed; " +
+                $"stop whatever holds /dev/ublkc{old.Id}, then restart the server");
+        }
 
         var device = _driver.Create(volume);
         _devices[volume] = device;

@@ -38,6 +38,10 @@ internal sealed class WaitingDevices
     /// <summary>Those that have not been taken over.</summary>
     public IEnumerable<UblkDeviceInfo> Remaining => _devices.Values;
 
+    /// <summary>A remaining device with this volume's tag, if there is one.</summary>
+    public UblkDeviceInfo? For(VolumeExport volume) =>
+        Remaining.FirstOrDefault(device => device.OwnerTag == _driver.TagOf(volume));
+
     /// <summary>Returns null unless a device waits whose acknowledged writes are all in the volume.</summary>
     public UblkDevice? TakeOver(VolumeExport volume)
     {

@@ -125,6 +125,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         if (leaveAs == PoolState.Destroyed)
             entry.Require().RequireWritable();
 
+        var wasSuspended = entry.Open is { } open && open.Describe().Health != PoolHealth.Online;
         if (await devices.RemoveUnlessBusyAsync(entry.Open?.Volumes ?? []) is { } busy)
             throw new RefusalException($"pool is busy; {busy.Advice}");
 
@@ -134,7 +135,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         {
             await (entry.Open?.CloseAsync(leaveAs) ?? Task.CompletedTask);
         }
-        catch (PoolException error) when (leaveAs == PoolState.Exported)
+        catch (PoolException error) when (leaveAs == PoolState.Exported && wasSuspended)
         {
             // Exporting is the way out for a suspended pool, so it must not fail for being one.
             warnings.Add($"pool '{name}' was closed without a last checkpoint: {error.Message}");
@@ -142,7 +143,8 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         catch (PoolException error)
         {
             pools.PutUnavailable(entry.Listing, error.Message);
-            throw;
+            throw new RefusalException(
+                $"its last checkpoint failed ({error.Message}); mend the disk, then import the pool and try again");
         }
 
         await Blocking.Run(() => list.Remove(name));

@@ -1,6 +1,9 @@
 // The lock is an open-file-description lock on the description that does the I/O. Each request in flight holds a
 // reference to that description, and the kernel drops its locks only with the last reference (__fput). So whoever
 // gets the lock knows that every write of the previous holder, even a killed one, has ended.
+//
+// A loop device and its backing have separate locks. An opener takes its own and only then looks at the others, so of
+// two that race at least one sees the other.
 using System.Diagnostics;
 using Microsoft.Win32.SafeHandles;
 using Tmds.Linux;
@@ -37,21 +40,23 @@ internal static unsafe class DiskOpener
         long lastLocked = start;
         while (true)
         {
+            DiskException? refusal;
             if (TryOpen(path, access) is { } file)
-                return file;
+            {
+                if ((refusal = AliasRefusal(path, file, access)) is null)
+                    return file;
+                file.Dispose();
+            }
+            else
+            {
+                bool claims = access == DiskAccess.Exclusive && Posix.FileType(path) == Posix.BlockDevice;
+                refusal = !claims || IsLocked(path, access) ? Locked(path) : Busy(path);
+            }
 
-            bool claims = access == DiskAccess.Exclusive && Posix.FileType(path) == Posix.BlockDevice;
-            bool isLocked = !claims || IsLocked(path);
-            if (isLocked)
+            if (refusal.Problem == DiskProblem.Locked)
                 lastLocked = Stopwatch.GetTimestamp();
             if (Stopwatch.GetElapsedTime(start) >= lockWait || Stopwatch.GetElapsedTime(lastLocked) >= ClaimGrace)
-            {
-                throw isLocked
-                    ? new DiskException(DiskProblem.Locked,
-                        $"{path} is locked by another server or a check; stop it, or export the pool there")
-                    : new DiskException(DiskProblem.Busy,
-                        $"{path} is mounted or otherwise in use; unmount or release it and its partitions first");
-            }
+                throw refusal;
             Thread.Sleep(PollInterval);
         }
     }
@@ -71,6 +76,40 @@ internal static unsafe class DiskOpener
         if (error == EROFS)
             return new(DiskProblem.PermissionDenied, $"{path} is read-only; make it writable, or use another disk");
         return new(DiskProblem.Other, $"{path}: {Posix.Describe(error)}; check the path and the disk");
+    }
+
+    private static DiskException Locked(string subject) => new(
+        DiskProblem.Locked, $"{subject} is locked by another server or a check; stop it, or export the pool there");
+
+    private static DiskException Busy(string subject) => new(
+        DiskProblem.Busy, $"{subject} is mounted or otherwise in use; unmount or release it and its partitions first");
+
+    /// <returns>Null unless someone holds the same bytes on the other side of a loop device.</returns>
+    private static DiskException? AliasRefusal(string path, SafeFileHandle file, DiskAccess access)
+    {
+        if (access == DiskAccess.Unlocked)
+            return null;
+        if (Posix.Status(file) is not { } status)
+            return Explain(path, errno);
+
+        foreach ((DiskId id, string alias) in DiskAliases.Of(DiskId.Of(status)))
+        {
+            string subject = $"{path} shares its data with {alias}, which";
+            if (DiskId.Of(alias) == id && IsLocked(alias, access))
+                return Locked(subject);
+            if (access != DiskAccess.Exclusive || !id.IsBlockDevice)
+                continue;
+
+            using SafeFileHandle? claim = Posix.TryOpen(alias, O_RDONLY | O_EXCL | O_NONBLOCK, out int error);
+            if (error == EBUSY)
+                return Busy(subject);
+            if (claim is null && error != ENXIO && error != ENODEV)
+            {
+                return new(DiskProblem.Busy,
+                    $"{subject} may be in use ({Posix.Describe(error)}); detach the loop device first");
+            }
+        }
+        return null;
     }
 
     /// <returns>Null if someone else holds the disk.</returns>
@@ -98,17 +137,20 @@ internal static unsafe class DiskOpener
 
     private static bool TryLock(string path, SafeFileHandle file, DiskAccess access)
     {
-        var whole = new flock { l_type = (short)(access == DiskAccess.Exclusive ? F_WRLCK : F_RDLCK) };
+        flock whole = LockFor(access);
         if (fcntl(file.Descriptor(), F_OFD_SETLK, &whole) == 0)
             return true;
         int error = errno;
         return error == EAGAIN || error == EACCES ? false : throw Explain(path, error);
     }
 
-    private static bool IsLocked(string path)
+    private static flock LockFor(DiskAccess access) =>
+        new() { l_type = (short)(access == DiskAccess.Exclusive ? F_WRLCK : F_RDLCK) };
+
+    private static bool IsLocked(string path, DiskAccess access)
     {
         using SafeFileHandle? file = Posix.TryOpen(path, O_RDONLY | O_NONBLOCK, out _);
-        var whole = new flock { l_type = (short)F_WRLCK };
+        flock whole = LockFor(access);
         return file is not null && fcntl(file.Descriptor(), F_OFD_GETLK, &whole) == 0 && whole.l_type != F_UNLCK;
     }
 

@@ -7,6 +7,9 @@ using static Tmds.Linux.LibC;
 
 namespace Uzvol.Spl.Native;
 
+/// <summary>What a file is. The numbers are a block device's own, and otherwise those of its filesystem.</summary>
+internal readonly record struct FileStatus(int Type, uint Major, uint Minor, ulong Inode, ulong MountId);
+
 /// <summary>The system calls that several parts share, with strings and handles in place of pointers.</summary>
 internal static unsafe class Posix
 {
@@ -41,6 +44,19 @@ internal static unsafe class Posix
 
     public static int FileType(SafeFileHandle handle) => FileType(handle.Descriptor(), "", AT_EMPTY_PATH);
 
+    /// <summary>Follows links, and takes what the kernel has cached. Null if the path leads nowhere.</summary>
+    public static FileStatus? Status(string path)
+    {
+        fixed (byte* name = Terminated(path))
+            return Status(AT_FDCWD, name, 0);
+    }
+
+    public static FileStatus? Status(SafeFileHandle handle)
+    {
+        byte empty = 0;
+        return Status(handle.Descriptor(), &empty, AT_EMPTY_PATH);
+    }
+
     /// <summary>Maps memory that a forked child does not inherit, so that no child can keep its file open.</summary>
     public static NativeBuffer Map(string what, int bytes, int protection, int flags, int descriptor, long offset = 0)
     {
@@ -66,26 +82,24 @@ internal static unsafe class Posix
     }
 
     /// <summary>
-    /// Where the links in a folder lead, cut at 255 bytes, or nothing if it cannot be read. Unlike .NET's listings
-    /// it never looks at the targets, which may be on a filesystem that hangs.
+    /// What a folder's entries lead to, or nothing if it cannot be read. Unlike .NET's listings it takes what the
+    /// kernel has cached, as the targets may be on a filesystem that hangs.
     /// </summary>
-    public static List<string> ReadLinks(string folder)
+    public static List<FileStatus> StatusOfEntries(string folder)
     {
         const int RecordLengthOffset = 16;
         const int NameOffset = 19;
-        var targets = new List<string>();
+        var targets = new List<FileStatus>();
         using SafeFileHandle? directory = TryOpen(folder, O_RDONLY | O_DIRECTORY, out _);
         if (directory is null)
             return targets;
         byte* records = stackalloc byte[4096];
-        byte* target = stackalloc byte[255];
         while (Syscalls.GetDirectoryEntries(directory.Descriptor(), records, 4096) is > 0 and int filled)
         {
             for (byte* record = records; record < records + filled; record += *(ushort*)(record + RecordLengthOffset))
             {
-                long length = readlinkat(directory.Descriptor(), record + NameOffset, target, 255);
-                if (length > 0)
-                    targets.Add(Encoding.UTF8.GetString(target, (int)length));
+                if (Status(directory.Descriptor(), record + NameOffset, 0) is { } target)
+                    targets.Add(target);
             }
         }
         return targets;
@@ -105,6 +119,21 @@ internal static unsafe class Posix
         statx status;
         fixed (byte* name = Terminated(path))
             return LibC.statx(directory, name, flags, STATX_TYPE, &status) < 0 ? -errno : status.stx_mode & TypeMask;
+    }
+
+    private static FileStatus? Status(int directory, byte* name, int flags)
+    {
+        // Tmds.LibC has no name for stx_mnt_id, which lies in what it takes for padding.
+        const int AT_STATX_DONT_SYNC = 0x4000, STATX_MNT_ID = 0x1000, MountIdOffset = 0x90, StatxBytes = 0x100;
+        byte* buffer = stackalloc byte[StatxBytes];
+        var status = (statx*)buffer;
+        if (LibC.statx(directory, name, flags | AT_STATX_DONT_SYNC, STATX_TYPE | STATX_INO | STATX_MNT_ID, status) < 0)
+            return null;
+        int type = status->stx_mode & TypeMask;
+        (uint major, uint minor) = type == BlockDevice
+            ? (status->stx_rdev_major, status->stx_rdev_minor)
+            : (status->stx_dev_major, status->stx_dev_minor);
+        return new(type, major, minor, status->stx_ino, *(ulong*)(buffer + MountIdOffset));
     }
 
     // A name with a NUL in it would be cut short and lead to some other file. The empty name leads to none.

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Microsoft.Win32.SafeHandles;
+using Uzvol.Spl.Disks;
 using Uzvol.Spl.Native;
 using static Tmds.Linux.LibC;
 
@@ -7,8 +8,9 @@ namespace Uzvol.Ublk.Control;
 
 /// <summary>
 /// Finds out whether a disk is in use. An exclusive open shows mounts, swap and stacked devices in any namespace.
-/// The kernel does not tell how many plain openers there are, so those are looked for in /proc. One that is not
-/// there (a mapping, another PID namespace, a close that is still flushing) is found if it has unwritten data.
+/// The kernel does not tell how many plain openers there are, so those are looked for, by device number, in /proc and
+/// among the loop devices. One that is not there (a mapping, another PID namespace, a close that is still flushing)
+/// is found if it has unwritten data.
 /// </summary>
 internal static class DeviceUsers
 {
@@ -25,12 +27,14 @@ internal static class DeviceUsers
         long start = Stopwatch.GetTimestamp();
         while (true)
         {
-            if (!HasOpener(path))
+            DiskId? disk = DiskId.At($"/sys/block/{Path.GetFileName(path)}");
+            DiskId[] partitions = [.. disk?.Partitions() ?? []];
+            if (disk is null || !HasOpener([disk.Value, .. partitions]))
             {
                 claim = Posix.TryOpen(path, O_RDONLY | O_EXCL, out int error);
                 if (error == ENXIO || error == ENODEV)
                     return true;
-                if (claim is not null && !Syscalls.HasUnwrittenPages(claim.Descriptor()))
+                if (claim is not null && !HasUnwrittenPages(claim) && !partitions.Any(HasUnwrittenPages))
                     return true;
                 claim?.Dispose();
                 if (error != 0 && error != EBUSY)
@@ -43,16 +47,19 @@ internal static class DeviceUsers
         }
     }
 
-    /// <summary>Whether a path is the disk's node or that of one of its partitions.</summary>
-    internal static bool IsNodeOf(string diskPath, ReadOnlySpan<char> path) =>
-        path.StartsWith(diskPath, StringComparison.Ordinal) && path[diskPath.Length..] switch
-        {
-            [] => true,
-            ['p', _, ..] number => !number[1..].ContainsAnyExceptInRange('0', '9'),
-            _ => false,
-        };
+    private static bool HasOpener(DiskId[] devices) =>
+        LoopDevice.All().Any(loop => devices.Contains(loop.Backing))
+        || Directory.EnumerateDirectories("/proc")
+            .Where(process => char.IsAsciiDigit(Path.GetFileName(process.AsSpan())[0]))
+            .SelectMany(process => Posix.StatusOfEntries($"{process}/fd"))
+            .Any(file => devices.Contains(DiskId.Of(file)));
 
-    private static bool HasOpener(string diskPath) => Directory.EnumerateDirectories("/proc")
-        .Where(process => char.IsAsciiDigit(Path.GetFileName(process.AsSpan())[0]))
-        .Any(process => Posix.ReadLinks($"{process}/fd").Exists(target => IsNodeOf(diskPath, target)));
+    // Each partition has a page cache of its own.
+    private static bool HasUnwrittenPages(DiskId partition)
+    {
+        using SafeFileHandle? file = Posix.TryOpen(partition.Node ?? "", O_RDONLY, out _);
+        return file is not null && HasUnwrittenPages(file);
+    }
+
+    private static bool HasUnwrittenPages(SafeFileHandle file) => Syscalls.HasUnwrittenPages(file.Descriptor());
 }

@@ -15,7 +15,9 @@ public sealed class DeleteTests(Kernel kernel)
             .Delete());
 
         Assert.Empty(bench.Devices());
-        Assert.DoesNotContain(Posix.ReadLinks("/proc/self/fd"), path => path.Contains("/dev/ublkc"));
+        Assert.DoesNotContain(
+            Directory.GetFileSystemEntries("/proc/self/fd"),
+            descriptor => new FileInfo(descriptor).LinkTarget?.Contains("/dev/ublkc") == true);
         Assert.DoesNotContain("/dev/ublkc", File.ReadAllText("/proc/self/maps"));
         Assert.Empty(bench.Log.Messages);
     });
