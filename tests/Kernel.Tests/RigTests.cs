@@ -3,8 +3,6 @@ namespace Uzvol.Kernel.Tests;
 /// <summary>The other tests prove nothing unless the rig notices what goes wrong.</summary>
 public sealed class RigTests(MachinePool machines) : GuestTest(machines)
 {
-    private readonly MachinePool machines = machines;
-
     [Fact]
     public void FailureAnywhereInAScriptIsReported()
     {
@@ -17,7 +15,7 @@ public sealed class RigTests(MachinePool machines) : GuestTest(machines)
     public void CrashedGuestFailsTheTestWithItsKernelLog()
     {
         using var guest = new Guest(memoryMiB: 256);
-        var sandbox = new Sandbox(machines, guest);
+        var sandbox = new Sandbox(MachinePool, guest);
 
         var crash = Assert.Throws<MachineException>(() => guest.Run("echo c >/proc/sysrq-trigger"));
 
@@ -34,7 +32,7 @@ public sealed class RigTests(MachinePool machines) : GuestTest(machines)
         Write("kept");
         disk.DropWrites();
         Write("lost");
-        disk.AcceptWrites();
+        disk.Heal();
 
         Assert.Equal("kept", Machine.Run($"dd if={disk.Path} count=1 iflag=direct status=none | tr -d '\\0'"));
     }

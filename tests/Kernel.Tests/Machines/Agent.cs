@@ -13,19 +13,19 @@ internal sealed class Agent : IDisposable
 {
     public static readonly string Script = Repository.File("tests/Kernel.Tests/Machines/agent");
 
-    private readonly Process process;
-    private readonly BlockingCollection<string> fields = [];
-    private readonly ConcurrentQueue<string?> complaints = [];
-    private readonly Thread reader;
+    private readonly Process _process;
+    private readonly BlockingCollection<string> _fields = [];
+    private readonly ConcurrentQueue<string?> _complaints = [];
+    private readonly Thread _reader;
 
     public Agent(ProcessStartInfo start)
     {
         start.RedirectStandardInput = start.RedirectStandardOutput = start.RedirectStandardError = true;
-        process = Process.Start(start)!;
-        process.ErrorDataReceived += (_, line) => complaints.Enqueue(line.Data);
-        process.BeginErrorReadLine();
-        reader = new Thread(ReadFields) { IsBackground = true };
-        reader.Start();
+        _process = Process.Start(start)!;
+        _process.ErrorDataReceived += (_, line) => _complaints.Enqueue(line.Data);
+        _process.BeginErrorReadLine();
+        _reader = new Thread(ReadFields) { IsBackground = true };
+        _reader.Start();
     }
 
     public bool IsLost { get; private set; }
@@ -34,7 +34,7 @@ internal sealed class Agent : IDisposable
     {
         try
         {
-            process.StandardInput.Write(script + '\0');
+            _process.StandardInput.Write(script + '\0');
         }
         catch (IOException)
         {
@@ -43,35 +43,35 @@ internal sealed class Agent : IDisposable
 
         return new CommandResult(int.Parse(Field(), CultureInfo.InvariantCulture), Field(), Field());
 
-        string Field() => fields.TryTake(out string? field, limit)
+        string Field() => _fields.TryTake(out string? field, limit)
             ? field
-            : throw Lose(fields.IsCompleted ? "the machine stopped" : $"no answer in {limit.TotalSeconds} s", script);
+            : throw Lose(_fields.IsCompleted ? "the machine stopped" : $"no answer in {limit.TotalSeconds} s", script);
     }
 
     public void Dispose()
     {
         if (!IsLost)
         {
-            process.StandardInput.BaseStream.Close();
-            process.WaitForExit(TimeSpan.FromSeconds(20));
+            _process.StandardInput.BaseStream.Close();
+            _process.WaitForExit(TimeSpan.FromSeconds(20));
         }
 
-        process.Kill(entireProcessTree: true);
-        reader.Join(TimeSpan.FromSeconds(20));
-        process.Dispose();
+        _process.Kill(entireProcessTree: true);
+        _reader.Join(TimeSpan.FromSeconds(20));
+        _process.Dispose();
     }
 
     private MachineException Lose(string cause, string script)
     {
         IsLost = true;
-        process.Kill(entireProcessTree: true);
-        process.WaitForExitAsync().Wait(TimeSpan.FromSeconds(5));
-        return new MachineException($"{cause}: {script}\n{string.Join('\n', complaints)}");
+        _process.Kill(entireProcessTree: true);
+        _process.WaitForExitAsync().Wait(TimeSpan.FromSeconds(5));
+        return new MachineException($"{cause}: {script}\n{string.Join('\n', _complaints)}");
     }
 
     private void ReadFields()
     {
-        var output = process.StandardOutput;
+        var output = _process.StandardOutput;
         var field = new StringBuilder();
         for (int next = output.Read(); next >= 0; next = output.Read())
         {
@@ -81,12 +81,12 @@ internal sealed class Agent : IDisposable
                 continue;
             }
 
-            fields.Add(field.ToString());
+            _fields.Add(field.ToString());
             field.Clear();
         }
 
         // What the guest prints before the agent starts is an error message.
-        complaints.Enqueue(field.ToString());
-        fields.CompleteAdding();
+        _complaints.Enqueue(field.ToString());
+        _fields.CompleteAdding();
     }
 }

@@ -8,22 +8,22 @@ internal sealed class Guest : Machine
     /// <summary>The first boot on a machine may have to download a kernel.</summary>
     private static readonly TimeSpan BootLimit = TimeSpan.FromMinutes(10);
 
-    private readonly Agent agent;
+    private readonly Agent _agent;
 
     // The guest's disk lives here, so that it goes even if the script is killed.
-    private readonly DirectoryInfo temporary =
+    private readonly DirectoryInfo _temporary =
         Directory.CreateDirectory($"{Host.TemporaryFolder}/uzvol-tests.{Guid.NewGuid():N}");
 
     public Guest(int memoryMiB)
     {
         string[] arguments = ["-m", $"{memoryMiB}", "-t", "3600", "-o", SharedFolder, "-k", LogPath, Agent.Script];
-        agent = new Agent(new ProcessStartInfo(Repository.File("scripts/guest"), arguments)
+        _agent = new Agent(new ProcessStartInfo(Repository.File("scripts/guest"), arguments)
         {
-            Environment = { ["TMPDIR"] = temporary.FullName },
+            Environment = { ["TMPDIR"] = _temporary.FullName },
         });
         try
         {
-            agent.Run("true", BootLimit);
+            _agent.Run("true", BootLimit);
         }
         catch (MachineException failure)
         {
@@ -32,7 +32,7 @@ internal sealed class Guest : Machine
         }
     }
 
-    public bool IsLost => agent.IsLost;
+    public bool IsLost => _agent.IsLost;
 
     public override string ScratchFolder => "/scratch";
 
@@ -42,11 +42,11 @@ internal sealed class Guest : Machine
 
     public override void Dispose()
     {
-        agent.Dispose();
-        temporary.Delete(recursive: true);
+        _agent.Dispose();
+        _temporary.Delete(recursive: true);
         base.Dispose();
     }
 
     protected override CommandResult Execute(string script) =>
-        IsLost ? throw new MachineException($"the guest is gone: {script}") : agent.Run(script, CommandLimit);
+        IsLost ? throw new MachineException($"the guest is gone: {script}") : _agent.Run(script, CommandLimit);
 }

@@ -5,7 +5,7 @@ namespace Uzvol.Kernel.Tests.Machines;
 /// <summary>The machine that the tests run on. It outlives a hung command, so that the test can clean up.</summary>
 internal sealed class Host : Machine
 {
-    private Agent agent = StartAgent();
+    private Agent _agent = StartAgent();
 
     /// <summary>Not /tmp, which is often in memory.</summary>
     public static string TemporaryFolder => Environment.GetEnvironmentVariable("TMPDIR") ?? "/var/tmp";
@@ -24,19 +24,19 @@ internal sealed class Host : Machine
 
     public override void Dispose()
     {
-        agent.Dispose();
+        _agent.Dispose();
         base.Dispose();
     }
 
     protected override CommandResult Execute(string script)
     {
-        if (agent.IsLost)
+        if (_agent.IsLost)
         {
-            agent.Dispose();
-            agent = StartAgent();
+            _agent.Dispose();
+            _agent = StartAgent();
         }
 
-        return agent.Run(script, CommandLimit);
+        return _agent.Run(script, CommandLimit);
     }
 
     private static Agent StartAgent() => new(new ProcessStartInfo(Agent.Script));

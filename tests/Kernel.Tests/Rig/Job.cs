@@ -5,18 +5,18 @@ namespace Uzvol.Kernel.Tests.Rig;
 /// <summary>A command that runs in the background. The sandbox kills it if the test leaves it running.</summary>
 internal sealed class Job
 {
-    private readonly Machine machine;
-    private readonly string statusFile;
+    private readonly Machine _machine;
+    private readonly string _statusFile;
 
     /// <summary>Starts one program, appending all that it prints to a log.</summary>
     public Job(Sandbox sandbox, string command, string? log = null)
     {
-        machine = sandbox.Machine;
+        _machine = sandbox.Machine;
         string files = $"{sandbox.RunFolder}/{sandbox.NewName("job")}";
-        statusFile = $"{files}.status";
+        _statusFile = $"{files}.status";
         Log = log ?? $"{files}.log";
-        Pid = machine.Run($$"""
-            (set +e; {{command}} & echo $! >{{files}}.pid; wait $!; echo $? >{{statusFile}}) &>>{{Log}} &
+        Pid = _machine.Run($$"""
+            (set +e; {{command}} & echo $! >{{files}}.pid; wait $!; echo $? >{{_statusFile}}) &>>{{Log}} &
             until [[ -s {{files}}.pid ]]; do :; done; echo $(<{{files}}.pid)
             """);
         if (log is null)
@@ -28,23 +28,32 @@ internal sealed class Job
     public string Log { get; }
 
     /// <summary>A shell condition.</summary>
-    public string HasEnded => $"[[ -s {statusFile} ]]";
+    public string HasEnded => $"[[ -s {_statusFile} ]]";
 
-    public bool IsRunning => machine.Try(HasEnded).Status != 0;
+    public bool IsRunning => _machine.Try(HasEnded).Status != 0;
 
-    public void Signal(string name) => machine.Run($"{HasEnded} || kill -{name} {Pid} || true");
+    public void Signal(string name) => _machine.Run($"{HasEnded} || kill -{name} {Pid} || true");
 
     /// <summary>Returns the exit status.</summary>
     public int Wait()
     {
-        machine.WaitUntil(HasEnded);
-        return int.Parse(machine.Run($"echo $(<{statusFile})"), CultureInfo.InvariantCulture);
+        _machine.WaitUntil(HasEnded);
+        return int.Parse(_machine.Run($"echo $(<{_statusFile})"), CultureInfo.InvariantCulture);
+    }
+
+    /// <summary>For a command that ends by itself only on an error.</summary>
+    public void AssertRunsUntilStopped()
+    {
+        if (!IsRunning)
+            Assert.Fail($"status {Wait()}: {_machine.Run($"cat {Log}")}");
+        Signal("KILL");
+        Wait();
     }
 
     public void AssertSucceeds()
     {
         int status = Wait();
         if (status != 0)
-            Assert.Fail($"status {status}: {machine.Run($"cat {Log}")}");
+            Assert.Fail($"status {status}: {_machine.Run($"cat {Log}")}");
     }
 }

@@ -3,8 +3,13 @@ namespace Uzvol.Kernel.Tests.Rig;
 /// <summary>A test with a sandbox of its own: on the host if that can make ublk devices, or else in the guest.</summary>
 public abstract class KernelTest : IDisposable
 {
-    private protected KernelTest(MachinePool machines, Machine? machine = null) =>
+    private protected KernelTest(MachinePool machines, Machine? machine = null)
+    {
+        MachinePool = machines;
         Sandbox = new Sandbox(machines, machine ?? machines.Any);
+    }
+
+    private protected MachinePool MachinePool { get; }
 
     private protected Sandbox Sandbox { get; }
 
@@ -29,5 +34,13 @@ public abstract class KernelTest : IDisposable
         var server = StartServer(parameters ?? []);
         server.Run($"pool create tank {disk ?? Sandbox.CreateDiskFile()}");
         return server;
+    }
+
+    /// <summary>A refusal is status 1 and one line, which has all of these words and then a way out.</summary>
+    private protected static void AssertRefused(CommandResult result, params string[] words)
+    {
+        Assert.Equal((1, ""), (result.Status, result.Output));
+        Assert.Matches(@"\A[^\n]+; [^\n]+\z", result.Errors);
+        Assert.All(words, word => Assert.Contains(word, result.Errors));
     }
 }

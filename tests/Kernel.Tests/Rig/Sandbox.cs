@@ -8,19 +8,19 @@ namespace Uzvol.Kernel.Tests.Rig;
 /// </summary>
 internal sealed partial class Sandbox : IDisposable
 {
-    private readonly MachinePool machines;
-    private readonly string[] earlierKernelLog;
-    private readonly Stack<Action> undoSteps = [];
-    private readonly string id = $"uzvol-{Guid.NewGuid().ToString("N")[..8]}";
-    private int names;
+    private readonly MachinePool _machines;
+    private readonly string[] _earlierKernelLog;
+    private readonly Stack<Action> _undoSteps = [];
+    private readonly string _id = $"uzvol-{Guid.NewGuid().ToString("N")[..8]}";
+    private int _names;
 
     public Sandbox(MachinePool machines, Machine machine)
     {
-        this.machines = machines;
+        _machines = machines;
         Machine = machine;
-        earlierKernelLog = machine.KernelLog();
-        Folder = $"{machine.ScratchFolder}/{id}";
-        RunFolder = $"/run/{id}";
+        _earlierKernelLog = machine.KernelLog();
+        Folder = $"{machine.ScratchFolder}/{_id}";
+        RunFolder = $"/run/{_id}";
         Undo($"rm -rf --one-file-system {Folder} {RunFolder}");
         machine.Run($"mkdir {Folder} {RunFolder}");
     }
@@ -33,11 +33,11 @@ internal sealed partial class Sandbox : IDisposable
     public string RunFolder { get; }
 
     /// <summary>A name that nothing else on the machine has.</summary>
-    public string NewName(string kind) => $"{id}-{kind}{++names}";
+    public string NewName(string kind) => $"{_id}-{kind}{++_names}";
 
     public string NewPath(string kind) => $"{Folder}/{NewName(kind)}";
 
-    public void Undo(Action step) => undoSteps.Push(step);
+    public void Undo(Action step) => _undoSteps.Push(step);
 
     public void Undo(string script) => Undo(() => Machine.Run(script));
 
@@ -48,19 +48,19 @@ internal sealed partial class Sandbox : IDisposable
         return path;
     }
 
-    public string CreateLoopDisk(int sectorBytes = 512)
+    public string CreateLoopDisk(string options = "", long bytes = GiB)
     {
         string device = Machine.Run(
-            $"[[ -e /dev/loop-control ]] || modprobe loop; losetup --find --show -b {sectorBytes} {CreateDiskFile()}");
+            $"[[ -e /dev/loop-control ]] || modprobe loop; losetup --find --show {options} {CreateDiskFile(bytes)}");
         Undo($"losetup -d {device}");
         return device;
     }
 
     /// <summary>Returns the mount point. The test may unmount it.</summary>
-    public string Mount(string device)
+    public string Mount(string device, string options = "")
     {
         string folder = NewPath("mount");
-        Machine.Run($"mkdir {folder} && mount {device} {folder}");
+        Machine.Run($"mkdir {folder} && mount {options} {device} {folder}");
         Undo($"! mountpoint -q {folder} || umount {folder}");
         return folder;
     }
@@ -68,7 +68,7 @@ internal sealed partial class Sandbox : IDisposable
     public void Dispose()
     {
         var faults = new List<string>();
-        while (undoSteps.TryPop(out var step))
+        while (_undoSteps.TryPop(out var step))
         {
             try
             {
@@ -80,12 +80,12 @@ internal sealed partial class Sandbox : IDisposable
             }
         }
 
-        string[] kernelLog = [.. Machine.KernelLog().Where(line => !earlierKernelLog.Contains(line))];
+        string[] kernelLog = [.. Machine.KernelLog().Where(line => !_earlierKernelLog.Contains(line))];
         TestContext.Current.TestOutputHelper?.WriteLine($"--- kernel log\n{string.Join('\n', kernelLog)}");
         faults.AddRange(kernelLog.Where(line => KernelComplaint().IsMatch(line)));
         if (faults.Count == 0)
             return;
-        machines.Retire(Machine);
+        _machines.Retire(Machine);
         throw new MachineException(string.Join('\n', faults));
     }
 

@@ -9,24 +9,24 @@ namespace Uzvol.Kernel.Tests.Rig;
 /// </summary>
 internal sealed class Server
 {
-    private readonly Sandbox sandbox;
-    private readonly string arguments;
-    private readonly string log;
-    private readonly int metricsPort = FreePort();
-    private Job? job;
+    private readonly Sandbox _sandbox;
+    private readonly string _arguments;
+    private readonly string _log;
+    private readonly int _metricsPort = FreePort();
+    private Job? _job;
 
     public Server(Sandbox sandbox, params string[] parameters)
     {
         if (!File.Exists(Binary))
             throw new MachineException($"there is no {Binary}; run 'make build'");
 
-        this.sandbox = sandbox;
+        _sandbox = sandbox;
         string name = sandbox.NewName("server");
         RunFolder = $"{sandbox.RunFolder}/{name}";
         LinkFolder = $"{sandbox.Folder}/{name}/zvol";
-        log = $"{Machine.SharedFolder}/{name}.log";
-        arguments = $"-c /dev/null run_dir={RunFolder} state_dir={sandbox.Folder}/{name}/state "
-            + $"zvol_link_dir={LinkFolder} metrics_listen=127.0.0.1:{metricsPort} {string.Join(' ', parameters)}";
+        _log = $"{Machine.SharedFolder}/{name}.log";
+        _arguments = $"-c /dev/null run_dir={RunFolder} state_dir={sandbox.Folder}/{name}/state "
+            + $"zvol_link_dir={LinkFolder} metrics_listen=127.0.0.1:{_metricsPort} {string.Join(' ', parameters)}";
         sandbox.Undo(() => TestContext.Current.TestOutputHelper?.WriteLine($"--- log of {name}\n{Log}"));
         sandbox.Undo(Remove);
     }
@@ -34,24 +34,27 @@ internal sealed class Server
     public static string Binary { get; } = Repository.File("out/uzvol");
 
     /// <summary>What runs uzvol, for the server and its clients alike.</summary>
-    public string Launcher { get; init; } = $"'{Binary}'";
+    public string Launcher { get; set; } = $"'{Binary}'";
 
     public string RunFolder { get; }
 
     public string LinkFolder { get; }
 
-    public Job Process => job ?? throw new InvalidOperationException("the server was never started");
+    public Job Process => _job ?? throw new InvalidOperationException("the server was never started");
 
     /// <summary>The start of a shell command that talks to this server.</summary>
     public string Client => $"env UZVOL_RUN_DIR={RunFolder} {Launcher}";
 
     /// <summary>All that this server has printed, over all its runs.</summary>
-    public string Log => File.Exists(log) ? File.ReadAllText(log) : "";
+    public string Log => File.Exists(_log) ? File.ReadAllText(_log) : "";
 
-    private Machine Machine => sandbox.Machine;
+    private Machine Machine => _sandbox.Machine;
 
     /// <summary>Starts the process without waiting for it to be ready.</summary>
-    public void Launch() => job = new Job(sandbox, $"{Launcher} serve {arguments}", log);
+    public void Launch() => _job = new Job(_sandbox, $"{Launcher} serve {_arguments}", _log);
+
+    /// <summary>Runs a server that is expected not to start. One that does start is stopped, with status 124.</summary>
+    public CommandResult TryToServe() => Machine.Try($"timeout 60 {Launcher} serve {_arguments}");
 
     public void WaitUntilReady()
     {
@@ -93,12 +96,12 @@ internal sealed class Server
     public Volume CreateVolume(string name, long bytes, string options = "")
     {
         Run($"create {options} -V {bytes} {name}");
-        return new Volume(sandbox, this, name);
+        return new Volume(_sandbox, this, name);
     }
 
     /// <summary>Bash's own sockets save starting curl, which is slow under emulation.</summary>
     public Metrics Scrape() => new(Machine.Lines($"""
-        exec 3<>/dev/tcp/127.0.0.1/{metricsPort}; printf 'GET /metrics HTTP/1.0\r\nHost: 127.0.0.1\r\n\r\n' >&3
+        exec 3<>/dev/tcp/127.0.0.1/{_metricsPort}; printf 'GET /metrics HTTP/1.0\r\nHost: 127.0.0.1\r\n\r\n' >&3
         grep ^uzvol_ <&3 | grep -v _bucket
         """));
 
@@ -118,12 +121,12 @@ internal sealed class Server
 
     private void Remove()
     {
-        if (job is null)
+        if (_job is null)
             return;
-        if (!job.IsRunning)
+        if (!_job.IsRunning)
         {
             // Status 0 and 1 are a clean stop and a refusal to start. Any other may have left devices to take back.
-            if (job.Wait() is 0 or 1)
+            if (_job.Wait() is 0 or 1)
                 return;
             Start();
             Stop();

@@ -50,6 +50,12 @@ internal sealed class Volume(Sandbox sandbox, Server server, string name)
 
     public void Fio(string options) => Machine.Run(FioCommand(options));
 
-    private string ReadCommand(long offset, long bytes) =>
+    /// <summary>Waits until the kernel has seen this many more writes end, or a shell condition holds.</summary>
+    public void WaitForWrites(int count, string orUntil) => Machine.Run($$"""
+        read -ra start <{{SysFolder}}/stat
+        until read -ra now <{{SysFolder}}/stat; ((now[4] - start[4] >= {{count}})) || {{orUntil}}; do sleep 0.02; done
+        """);
+
+    public string ReadCommand(long offset, long bytes) =>
         $"dd if={Link} bs=1M skip={offset} count={bytes} iflag=direct,skip_bytes,count_bytes status=none";
 }
