@@ -19,6 +19,21 @@ public sealed class LifeCycleTests(MachinePool machines) : GuestTest(machines)
     }
 
     [Fact]
+    public void RefusedCreateLeavesNoVolumeDeviceOrLink()
+    {
+        var server = ServePool();
+        Machine.Run($"mkdir -p {server.LinkFolder}/tank; touch {server.LinkFolder}/tank/blocked");
+
+        AssertRefused(server.Try("create -V 1M 'tank/a*b'"), "'*'");
+        AssertRefused(server.Try("create -V 1T tank/v"), "out of space");
+        AssertRefused(server.Try("create -V 1M tank/blocked"), "is in the way");
+
+        Assert.Empty(UblkNodes());
+        Assert.Equal("tank", server.Run("list -H -o name"));
+        Assert.Equal("blocked", Machine.Run($"ls -A {server.LinkFolder}/tank"));
+    }
+
+    [Fact]
     public void ManyRoundsOfCreateAndDestroyLeaveNoNodesDescriptorsMappingsOrThreads()
     {
         const int rounds = 20;

@@ -12,6 +12,15 @@ public sealed class RigTests(MachinePool machines) : GuestTest(machines)
     }
 
     [Fact]
+    public void GuestThatCannotBootIsAFailureNotASkip()
+    {
+        var failure = Assert.Throws<MachineException>(() => new Guest(memoryMiB: 256, processor: "Imaginary"));
+
+        Assert.Contains("ublk cannot be tested", failure.Message);
+        Assert.Contains("Imaginary", failure.Message);
+    }
+
+    [Fact]
     public void CrashedGuestFailsTheTestWithItsKernelLog()
     {
         using var guest = new Guest(memoryMiB: 256);

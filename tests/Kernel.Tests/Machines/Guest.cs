@@ -14,9 +14,11 @@ internal sealed class Guest : Machine
     private readonly DirectoryInfo _temporary =
         Directory.CreateDirectory($"{Host.TemporaryFolder}/uzvol-tests.{Guid.NewGuid():N}");
 
-    public Guest(int memoryMiB)
+    /// <summary>The processor is one of QEMU's models. Without one, the guest has the best that can be had.</summary>
+    public Guest(int memoryMiB, string processor = "")
     {
-        string[] arguments = ["-m", $"{memoryMiB}", "-t", "3600", "-o", SharedFolder, "-k", LogPath, Agent.Script];
+        string[] arguments =
+            ["-m", $"{memoryMiB}", "-p", processor, "-t", "3600", "-o", SharedFolder, "-k", LogPath, Agent.Script];
         _agent = new Agent(new ProcessStartInfo(Repository.File("scripts/guest"), arguments)
         {
             Environment = { ["TMPDIR"] = _temporary.FullName },
