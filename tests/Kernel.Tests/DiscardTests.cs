@@ -25,14 +25,14 @@ public sealed class DiscardTests(MachinePool machines) : KernelTest(machines)
     }
 
     [Fact]
-    public void DiscardWithUnalignedEdgesTouchesNothingOutsideItsRange()
+    public void DiscardWithUnalignedEdgesClearsExactlyItsRange()
     {
         var volume = ServePool().CreateVolume("tank/v", MiB);
         var image = volume.WriteRandom(MiB);
 
         volume.Discard(offset: (16 * KiB) - 512, bytes: (64 * KiB) + 1024);
 
-        image.Zero(offset: 16 * KiB, bytes: 64 * KiB);
+        image.Zero(offset: (16 * KiB) - 512, bytes: (64 * KiB) + 1024);
         volume.AssertHolds(image);
     }
 
@@ -96,7 +96,8 @@ public sealed class DiscardTests(MachinePool machines) : KernelTest(machines)
         var metrics = server.Scrape();
         long requests = metrics["uzvol_volume_requests_total", "tank/v", "discard"];
         Assert.Equal(100 * TiB, metrics["uzvol_volume_bytes_total", "tank/v", "discard"]);
-        Assert.InRange(requests, 1, (100 * TiB / requestBytes) + 1);
+        // The kernel cuts some requests a block short.
+        Assert.InRange(requests, 1, (100 * TiB / (requestBytes - (128 * KiB))) + 1);
         Assert.InRange(metrics["uzvol_vdev_written_bytes_total", "tank"] - writtenBefore, 0, MiB + (requests * 256));
     }
 }

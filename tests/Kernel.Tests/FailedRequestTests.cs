@@ -35,7 +35,7 @@ public sealed class FailedRequestTests(MachinePool machines) : KernelTest(machin
         var image = volume.WriteRandom(512 * KiB);
         Machine.Run($"echo {marker} | dd of={volume.Link} bs=4k seek=128 conv=sync oflag=direct status=none");
         server.Stop();
-        string offset = Machine.Run($"grep -zaboF -m 1 '{marker}' {disk} | cut -d: -f1");
+        string offset = Machine.Run($"grep -aboF -m 1 '{marker}' {disk} | cut -d: -f1");
         Machine.Run($"printf T | dd of={disk} bs=1 seek={offset} conv=notrunc,fsync status=none");
         server.Start();
 

@@ -25,7 +25,8 @@ public sealed class LifeCycleTests(MachinePool machines) : GuestTest(machines)
         Machine.Run($"mkdir -p {server.LinkFolder}/tank; touch {server.LinkFolder}/tank/blocked");
 
         AssertRefused(server.Try("create -V 1M 'tank/a*b'"), "'*'");
-        AssertRefused(server.Try("create -V 1T tank/v"), "out of space");
+        AssertRefused(server.Try("create -V 1x tank/v"), "bad volume size '1x'");
+        Assert.Equal(new(1, "", "cannot create 'tank/v': out of space"), server.Try("create -V 1T tank/v"));
         AssertRefused(server.Try("create -V 1M tank/blocked"), "is in the way");
 
         Assert.Empty(UblkNodes());

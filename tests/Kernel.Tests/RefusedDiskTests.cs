@@ -28,7 +28,7 @@ public sealed class RefusedDiskTests(MachinePool machines) : KernelTest(machines
         var (owner, server) = (StartServer(), StartServer());
         string disk = NewDisk();
         owner.Run($"pool create other {disk}");
-        AssertRefused(server.Try($"pool create -f tank {disk}"), disk, "another server");
+        AssertRefused(server.Try($"pool create -f tank {disk}"), disk, "active pool 'other'");
 
         owner.Run("pool export other");
         AssertRefusedUntouched(server, "pool create", disk, "'other'", "-f");
@@ -53,16 +53,24 @@ public sealed class RefusedDiskTests(MachinePool machines) : KernelTest(machines
     public void ReadOnlyDiskIsRefused() =>
         AssertRefusedUntouched(StartServer(), "pool create -f", NewDisk("--read-only"), "read-only");
 
+    // The server would wait for itself.
     [Fact]
-    public void ServersOwnVolumeIsRefused()
+    public void DiskOnTheServersOwnVolumeIsRefusedThroughAnyLayers()
     {
         var server = ServePool();
-        var volume = server.CreateVolume("tank/v", 128 * MiB);
+        string device = server.CreateVolume("tank/v", 160 * MiB).Device;
+        void AssertRefusedOn(string disk) => AssertRefused(server.Try($"pool create -f inner {disk}"), disk, "volume");
 
-        AssertRefused(server.Try($"pool create -f inner {volume.Link}"), "volume");
+        AssertRefusedOn(device);
+        Machine.Run($"parted --script {device} mklabel gpt mkpart data 1MiB 150MiB");
+        AssertRefusedOn($"{device}p1");
+        Machine.Run($"mkfs.ext4 -q {device}p1");
+        string file = $"{Sandbox.Mount($"{device}p1")}/disk";
+        Machine.Run($"truncate -s 64M {file}");
+        AssertRefusedOn(file);
+        AssertRefusedOn(Sandbox.AttachLoopDisk(file));
 
         Assert.Equal("tank", server.Run("pool list -H -o name"));
-        Assert.Equal(0, volume.Requests("write"));
     }
 
     [Fact]

@@ -6,7 +6,7 @@ public sealed class RigTests(MachinePool machines) : GuestTest(machines)
     [Fact]
     public void FailureAnywhereInAScriptIsReported()
     {
-        var result = Machine.Try("echo out; echo error >&2; (exit 3) | cat; echo unreached");
+        var result = Machine.Try("printf 'o\\0ut\\n'; echo error >&2; (exit 3) | cat; echo unreached");
 
         Assert.Equal(new CommandResult(3, "out", "error"), result);
     }

@@ -41,7 +41,10 @@ internal sealed class Agent : IDisposable
             throw Lose("the machine had stopped", script);
         }
 
-        return new CommandResult(int.Parse(Field(), CultureInfo.InvariantCulture), Field(), Field());
+        string status = Field();
+        return int.TryParse(status, CultureInfo.InvariantCulture, out int number)
+            ? new CommandResult(number, Field(), Field())
+            : throw Lose($"'{status}' in place of an answer", script);
 
         string Field() => _fields.TryTake(out string? field, limit)
             ? field

@@ -48,10 +48,13 @@ internal sealed partial class Sandbox : IDisposable
         return path;
     }
 
-    public string CreateLoopDisk(string options = "", long bytes = GiB)
+    public string CreateLoopDisk(string options = "", long bytes = GiB) =>
+        AttachLoopDisk(CreateDiskFile(bytes), options);
+
+    public string AttachLoopDisk(string file, string options = "")
     {
-        string device = Machine.Run(
-            $"[[ -e /dev/loop-control ]] || modprobe loop; losetup --find --show {options} {CreateDiskFile(bytes)}");
+        string device =
+            Machine.Run($"[[ -e /dev/loop-control ]] || modprobe loop; losetup --find --show {options} {file}");
         Undo($"losetup -d {device}");
         return device;
     }
