@@ -28,7 +28,7 @@ public sealed class DataTests(MachinePool machines) : KernelTest(machines)
 
         // One job writes the even sectors and the other the odd ones, so every page is contended.
         volume.Fio("--rw=write:512 --bs=512 --iodepth=32 --numjobs=2 --offset_increment=512 --size=1m --io_size=512k "
-            + "--buffer_pattern=0x5a --cpus_allowed=$(taskset -cp $$ | sed 's/.* //') --cpus_allowed_policy=split");
+            + $"--buffer_pattern=0x5a {Volume.JobsOnSeparateCpus}");
 
         volume.Fio("--rw=read --bs=64k --size=1m --verify=pattern --verify_pattern=0x5a");
     }

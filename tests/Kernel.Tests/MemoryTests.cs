@@ -10,21 +10,23 @@ public sealed class MemoryTests(MachinePool machines) : KernelTest(machines)
         const int requests = 100_000;
         var server = ServePool(parameters: ["zfs_txg_timeout=3600"]);
         var volume = server.CreateVolume("tank/v", 16 * MiB);
-        string Mixed(int count) => "--rw=randrw --rwmixread=75 --bssplit=512/10:4k/80:16k/10 --iodepth=32 --fsync=256 "
+        string Mixed(int count) => "--rw=randrw --rwmixread=90 --bssplit=512/5:4k/90:16k/5 --iodepth=32 --fsync=256 "
             + $"--norandommap --io_size=100g --number_ios={count}";
-        long Allocated() => server.Scrape()["uzvol_gc_allocated_bytes_total"];
         volume.WriteRandom(16 * MiB);
-        volume.Fio(Mixed(requests / 10));
-        long requestsBefore = volume.Requests("read") + volume.Requests("write");
+        // A loop prepares for a pool at its first request, so each has to see some.
+        volume.Fio($"{Mixed(1000)} --numjobs=$(nproc) {Volume.JobsOnSeparateCpus}");
+        server.Run("pool sync tank");
+        var before = server.Scrape();
 
-        long first = Allocated();
-        long second = Allocated();
         volume.Fio(Mixed(requests + (requests / 100)));
-        long third = Allocated();
 
-        Assert.InRange(volume.Requests("read") + volume.Requests("write") - requestsBefore, requests, long.MaxValue);
-        // A scrape allocates, and not always the same. One object of the smallest size in every 100 requests shows.
-        Assert.InRange(third - second - (second - first), long.MinValue, requests / 100 * 24);
+        var after = server.Scrape();
+        long Growth(string family, params string[] labels) => after[family, labels] - before[family, labels];
+        long Served(string op) => Growth("uzvol_volume_requests_total", "tank/v", op);
+        Assert.InRange(Served("read") + Served("write"), requests, long.MaxValue);
+        // The runtime allocates once for each lock, when it is first waited for. Only a test inside the process can
+        // bring that about beforehand and demand 0, as Server.Tests does. Here one object in 500 requests shows.
+        Assert.InRange(Growth("uzvol_gc_loop_allocated_bytes_total"), 0, 4 * KiB);
     }
 
     [Fact]

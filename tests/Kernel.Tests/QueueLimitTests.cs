@@ -91,7 +91,8 @@ public sealed class QueueLimitTests(MachinePool machines) : KernelTest(machines)
     [Fact]
     public void PartedCallsAWholeDiskPartitionAligned()
     {
-        var volume = ServePool().CreateVolume("tank/v", 64 * MiB);
+        // On any disk so small that 1% is under 1 MiB, parted takes 0% literally.
+        var volume = ServePool().CreateVolume("tank/v", 10 * GiB, "-s");
 
         var parted = Machine.Try(
             $"parted --script {volume.Device} mklabel gpt mkpart data 0% 100% align-check optimal 1");

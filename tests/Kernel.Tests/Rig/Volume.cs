@@ -3,6 +3,10 @@ namespace Uzvol.Kernel.Tests.Rig;
 /// <summary>A volume as its users see it. All I/O here bypasses the page cache, so it reaches the server.</summary>
 internal sealed class Volume(Sandbox sandbox, Server server, string name)
 {
+    /// <summary>Options for fio.</summary>
+    public const string JobsOnSeparateCpus =
+        "--cpus_allowed=$(taskset -cp $$ | sed 's/.* //') --cpus_allowed_policy=split";
+
     public string Link => $"{server.LinkFolder}/{name}";
 
     /// <summary>The /dev/ublkbN that the link leads to now.</summary>
