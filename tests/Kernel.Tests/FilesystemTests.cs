@@ -34,7 +34,7 @@ public sealed class FilesystemTests(MachinePool machines) : KernelTest(machines)
         var image = new Image(Sandbox, 8 * MiB);
         Machine.Run($"mkfs.ext4 -q -E lazy_itable_init=0 {volume.Link}");
         string folder = Sandbox.Mount(volume.Link);
-        Machine.Run($"cd {folder}; cp {image.Path} kept; cat kept kept kept >deleted; sync -f .; rm deleted; sync -f .");
+        Machine.Run($"cd {folder}; cp {image.Path} kept; cat kept kept kept >gone; sync -f .; rm gone; sync -f .");
         long before = server.AllocatedAfterSync();
 
         Machine.Run($"fstrim {folder}; umount {folder}");

@@ -8,13 +8,13 @@ public sealed class MemoryTests(MachinePool machines) : KernelTest(machines)
     public void HundredThousandRequestsAllocateNothingOnTheManagedHeap()
     {
         const int requests = 100_000;
-        var server = ServePool(parameters: ["zfs_txg_timeout=3600"]);
+        var server = ServePool(parameters: ["zfs_txg_timeout=3600", "zvol_blk_mq_queue_depth=32"]);
         var volume = server.CreateVolume("tank/v", 16 * MiB);
         string Mixed(int count) => "--rw=randrw --rwmixread=90 --bssplit=512/5:4k/90:16k/5 --iodepth=32 --fsync=256 "
             + $"--norandommap --io_size=100g --number_ios={count}";
         volume.WriteRandom(16 * MiB);
-        // A loop prepares for a pool at its first request, so each has to see some.
-        volume.Fio($"{Mixed(1000)} --numjobs=$(nproc) {Volume.JobsOnSeparateCpus}");
+        // Each tag of each queue gets an object when it is first used, so this fills every queue.
+        volume.Fio($"{Mixed(1000)} --iodepth=128 --numjobs=$(nproc) {Volume.JobsOnSeparateCpus}");
         server.Run("pool sync tank");
         var before = server.Scrape();
 

@@ -1,6 +1,6 @@
 namespace Uzvol.Kernel.Tests;
 
-/// <summary>The machine or the user lacks something. Each message's advice is followed, to show that it works.</summary>
+/// <summary>The machine or the user lacks something. Each message names the cause and the fix.</summary>
 public sealed class UnfitMachineTests(MachinePool machines) : GuestTest(machines)
 {
     [Fact]

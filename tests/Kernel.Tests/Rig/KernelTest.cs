@@ -1,6 +1,6 @@
 namespace Uzvol.Kernel.Tests.Rig;
 
-/// <summary>A test with a sandbox of its own: on the host if that can make ublk devices, or else in the guest.</summary>
+/// <summary>A test with a sandbox of its own: on the host if that has ublk, or else in the guest.</summary>
 public abstract class KernelTest : IDisposable
 {
     private protected KernelTest(MachinePool machines, Machine? machine = null)
