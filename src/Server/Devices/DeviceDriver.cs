@@ -22,10 +22,10 @@ internal sealed class DeviceDriver(ParameterSet parameters, EventLoopGroup loops
 
     public UblkDevice Create(VolumeExport volume) => _control.Create(OptionsFor(volume), new DeviceTarget(volume));
 
-    public UblkDevice Recover(UblkDeviceInfo device, VolumeExport volume) =>
-        _control.Recover(device, OptionsFor(volume), new DeviceTarget(volume));
+    public UblkDevice Recover(UblkDeviceInfo device, VolumeExport volume, TimeSpan wait) =>
+        _control.Recover(device, OptionsFor(volume), new DeviceTarget(volume), wait);
 
-    public void Remove(UblkDeviceInfo device) => _control.Remove(device);
+    public void Remove(UblkDeviceInfo device, TimeSpan wait) => _control.Remove(device, wait);
 
     public void Dispose() => _control.Dispose();
 

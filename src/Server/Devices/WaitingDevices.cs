@@ -13,6 +13,11 @@ internal sealed class WaitingDevices
     // A server that is stopping gives up its locks a moment before its devices.
     private static readonly TimeSpan PredecessorPatience = TimeSpan.FromSeconds(10);
 
+    // The kernel lets go of all the last server's devices side by side, so they share one wait.
+    private static readonly TimeSpan KernelPatience = TimeSpan.FromSeconds(45);
+    private static readonly TimeSpan WaitMin = TimeSpan.FromSeconds(2);
+
+    private readonly Stopwatch _age = Stopwatch.StartNew();
     private readonly ConcurrentDictionary<int, UblkDeviceInfo> _devices;
     private readonly DeviceDriver _driver;
     private readonly ILog _log;
@@ -42,6 +47,8 @@ internal sealed class WaitingDevices
     public UblkDeviceInfo? For(VolumeExport volume) =>
         Remaining.FirstOrDefault(device => device.OwnerTag == _driver.TagOf(volume));
 
+    private TimeSpan WaitLeft => KernelPatience - _age.Elapsed is var left && left > WaitMin ? left : WaitMin;
+
     /// <summary>Returns null unless a device waits whose acknowledged writes are all in the volume.</summary>
     public UblkDevice? TakeOver(VolumeExport volume)
     {
@@ -51,7 +58,7 @@ internal sealed class WaitingDevices
 
         try
         {
-            var device = _driver.Recover(waiting, volume);
+            var device = _driver.Recover(waiting, volume, WaitLeft);
             _devices.TryRemove(waiting.Id, out _);
             _log.Write(LogSubsystem.Server, LogLevel.Info, $"took over {device.Path} for '{volume.Name}'");
             return device;
@@ -74,7 +81,7 @@ internal sealed class WaitingDevices
                 "write that it acknowledged; unmount it, and check the filesystem on the volume's new device");
         }
 
-        _driver.Remove(device);
+        _driver.Remove(device, WaitLeft);
         _devices.TryRemove(device.Id, out _);
     }
 
