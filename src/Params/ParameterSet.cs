@@ -6,6 +6,10 @@ namespace Uzvol.Params;
 /// <summary>Every parameter, declared once. A new set holds the defaults.</summary>
 internal sealed class ParameterSet
 {
+    private const int WarningsAndUp = 0x3C;
+
+    private static readonly NumberRange Mask = new(-1, uint.MaxValue);
+
     private readonly SortedDictionary<string, Parameter> _byName = new(StringComparer.Ordinal);
 
     public ParameterSet()
@@ -42,7 +46,93 @@ internal sealed class ParameterSet
         ArcMetaLimitBytes = Number(
             "zfs_arc_meta_limit", 0, Bytes(MiB, 1024 * GiB) with { OrZero = true }, Changes.AtRunTime,
             "memory for cached block maps; 0 is automatic");
+        VolumeThreads = Number(
+            "zvol_threads", 32, new(1, 1024), Changes.AtRunTime,
+            "most threads in the zvol task queue, which checksums large writes");
+        RequestSync = Number(
+            "zvol_request_sync", 0, NumberRange.Switch, Changes.AtRunTime,
+            "1 keeps all of a request's work on its event loop");
+        ObjectsPerSlab = Number(
+            "spl_kmem_cache_obj_per_slab", 8, new(1, 65536), Changes.AtRunTime,
+            "objects wanted in a new slab");
+        ObjectsPerSlabMin = Number(
+            "spl_kmem_cache_obj_per_slab_min", 1, new(1, 65536), Changes.AtRunTime,
+            "fewest objects in a new slab, even if that makes it too large");
+        SlabMaxMiB = Number(
+            "spl_kmem_cache_max_size", 32, new(1, 1024), Changes.AtRunTime,
+            "largest slab, in MiB; big objects get fewer to a slab");
+        MagazineSize = Number(
+            "spl_kmem_cache_magazine_size", 0, new(2, 256) { OrZero = true }, Changes.AtStartOnly,
+            "objects in a per-thread magazine; 0 goes by the object's size");
+        SharedClassBytesMax = Number(
+            "spl_kmem_cache_slab_limit", 16384, Bytes(0, 16 * MiB), Changes.AtStartOnly,
+            "caches of objects up to this size share general size classes");
+        HeapObjectBytesMax = Number(
+            "spl_kmem_cache_kmem_limit", 1024, Bytes(0, 16 * MiB), Changes.AtStartOnly,
+            "up to this object size slabs come from the C heap, and above it from mmap");
+        SlabThreads = Number(
+            "spl_kmem_cache_kmem_threads", 4, new(1, 1024), Changes.AtRunTime,
+            "most threads in the task queue that grows caches");
+        MagazineExpiry = Number(
+            "spl_kmem_cache_expire", 2, new(0, 3), Changes.AtRunTime,
+            "0x1 empties magazines idle for 15 s; 0x2 empties them when memory is low");
+        ReclaimByPasses = Number(
+            "spl_kmem_cache_reclaim", 0, new(0, uint.MaxValue), Changes.AtRunTime,
+            "non-zero gives memory back one pass at a time, not all at once");
+        AllocationWarnBytes = Number(
+            "spl_kmem_alloc_warn", 32768, Bytes(0, GiB), Changes.AtRunTime,
+            "a larger one-off allocation is warned of; 0 is off");
+        AllocationMaxBytes = Number(
+            "spl_kmem_alloc_max", MiB, Bytes(4 * KiB, GiB), Changes.AtRunTime,
+            "a larger one-off allocation, such as for a command, is refused");
+        MemoryDebug = Number(
+            "spl_kmem_debug", 0, NumberRange.Switch, Changes.AtStartOnly,
+            "1 catches overruns, writes after free, and double and foreign frees");
+        ThreadBind = Number(
+            "spl_taskq_thread_bind", 0, NumberRange.Switch, Changes.AtRunTime,
+            "1 pins task-queue threads, spread evenly over the allowed CPUs");
+        ThreadDynamic = Number(
+            "spl_taskq_thread_dynamic", 1, NumberRange.Switch, Changes.AtRunTime,
+            "1 starts threads on demand and ends them when idle; 0 starts them all at once");
+        ThreadSequential = Number(
+            "spl_taskq_thread_sequential", 4, new(0, int.MaxValue), Changes.AtRunTime,
+            "tasks that a thread runs back to back before it asks for another thread");
+        ThreadTimeoutMs = Number(
+            "spl_taskq_thread_timeout_ms", 10000, new(0, int.MaxValue), Changes.AtRunTime,
+            "idle time before a dynamic thread ends; 0 is at once");
+        ThreadPriority = Number(
+            "spl_taskq_thread_priority", 1, NumberRange.Switch, Changes.AtRunTime,
+            "1 applies each queue's nice value; 0 leaves the server's own");
+        Kick = Number(
+            "spl_taskq_kick", 0, new(0, uint.MaxValue), Changes.AtRunTime,
+            "setting it adds a thread to each queue with a task waiting over 5 s; it then returns to 0");
+        ShownTasksMax = Number(
+            "spl_max_show_tasks", 512, new(0, uint.MaxValue), Changes.AtRunTime,
+            "tasks of a queue that 'stat taskq' lists; 0 is all");
+        HostId = Number(
+            "spl_hostid", 0, new(0, uint.MaxValue), Changes.AtRunTime,
+            "stamped on each pool that is opened; 0 reads spl_hostid_path");
+        PanicHalt = Number(
+            "spl_panic_halt", 0, new(0, uint.MaxValue), Changes.AtRunTime,
+            "on a broken invariant, 0 suspends that pool and stays up; non-zero aborts");
+        LogSubsystems = Number(
+            "spl_debug_subsys", -1, Mask, Changes.AtRunTime,
+            "subsystems logged: 1 server, 2 param, 4 loop, 8 kmem, 16 taskq, 32 ublk, 64 pool");
+        LogLevelsKept = Number(
+            "spl_debug_mask", WarningsAndUp, Mask, Changes.AtRunTime,
+            "levels kept for 'stat log': 1 debug, 2 info, 4 warning, 8 error, 32 notice");
+        LogLevelsPrinted = Number(
+            "spl_debug_printk", WarningsAndUp, Mask, Changes.AtRunTime,
+            "levels printed to standard error, by the same bits");
+        LogMiB = Number(
+            "spl_debug_mb", -1, new(-1, 1024), Changes.AtRunTime,
+            "size of the in-memory log in MiB; -1 is 1 MiB");
+        HostIdPath = Declare(new FolderParameter(
+            "spl_hostid_path", "/etc/hostid", "holds the host id, as four bytes"));
     }
+
+    /// <summary>Raised after values have been changed on a running server.</summary>
+    public event Action? Changed;
 
     public FolderParameter RunDir { get; }
 
@@ -68,11 +158,69 @@ internal sealed class ParameterSet
 
     public NumberParameter ArcMetaLimitBytes { get; }
 
+    public NumberParameter VolumeThreads { get; }
+
+    public NumberParameter RequestSync { get; }
+
+    public NumberParameter ObjectsPerSlab { get; }
+
+    public NumberParameter ObjectsPerSlabMin { get; }
+
+    public NumberParameter SlabMaxMiB { get; }
+
+    public NumberParameter MagazineSize { get; }
+
+    public NumberParameter SharedClassBytesMax { get; }
+
+    public NumberParameter HeapObjectBytesMax { get; }
+
+    public NumberParameter SlabThreads { get; }
+
+    public NumberParameter MagazineExpiry { get; }
+
+    public NumberParameter ReclaimByPasses { get; }
+
+    public NumberParameter AllocationWarnBytes { get; }
+
+    public NumberParameter AllocationMaxBytes { get; }
+
+    public NumberParameter MemoryDebug { get; }
+
+    public NumberParameter ThreadBind { get; }
+
+    public NumberParameter ThreadDynamic { get; }
+
+    public NumberParameter ThreadSequential { get; }
+
+    public NumberParameter ThreadTimeoutMs { get; }
+
+    public NumberParameter ThreadPriority { get; }
+
+    public NumberParameter Kick { get; }
+
+    public NumberParameter ShownTasksMax { get; }
+
+    public NumberParameter HostId { get; }
+
+    public NumberParameter PanicHalt { get; }
+
+    public NumberParameter LogSubsystems { get; }
+
+    public NumberParameter LogLevelsKept { get; }
+
+    public NumberParameter LogLevelsPrinted { get; }
+
+    public NumberParameter LogMiB { get; }
+
+    public FolderParameter HostIdPath { get; }
+
     /// <summary>In order of name.</summary>
     public IEnumerable<Parameter> All => _byName.Values;
 
     /// <summary>Ignores letter case, and takes dashes for underscores.</summary>
     public Parameter? Find(string name) => _byName.GetValueOrDefault(name.ToLowerInvariant().Replace('-', '_'));
+
+    public void AnnounceChange() => Changed?.Invoke();
 
     private static NumberRange Bytes(long min, long max) => new(min, max) { IsBytes = true };
 
