@@ -16,8 +16,7 @@ internal enum ExitCode
 /// <summary>Finds the command that the arguments name, runs it, and turns its outcome into an exit code.</summary>
 internal static class CommandLine
 {
-    private const string PoolGroup = "pool";
-
+    /// <summary>A name of two words puts a command in the group that its first word names.</summary>
     public static IReadOnlyList<Command> Commands { get; } =
     [
         new ServeCommand(),
@@ -33,6 +32,10 @@ internal static class CommandLine
         new PoolImportCommand(),
         new PoolExportCommand(),
         new PoolSyncCommand(),
+        new ParamListCommand(),
+        new ParamGetCommand(),
+        new ParamSetCommand(),
+        new ParamCheckCommand(),
     ];
 
     public static ExitCode Run(string[] words, CommandContext context)
@@ -54,7 +57,7 @@ internal static class CommandLine
     private static ExitCode Dispatch(string[] words, CommandContext context)
     {
         var terminal = context.Terminal;
-        var group = words is [PoolGroup, ..] ? $"{PoolGroup} " : "";
+        var group = words is [var first, ..] && CommandsIn($"{first} ").Any() ? $"{first} " : "";
         var rest = words[(group == "" ? 0 : 1)..];
         switch (rest)
         {
@@ -94,12 +97,14 @@ internal static class CommandLine
         return context.HasFailed ? ExitCode.Failure : ExitCode.Success;
     }
 
+    private static IEnumerable<Command> CommandsIn(string group) =>
+        Commands.Where(command => command.Name.StartsWith(group, StringComparison.Ordinal));
+
     private static IEnumerable<string> Overview(string group) =>
     [
         $"usage: uzvol {group}COMMAND [ARGUMENT]...",
         "",
-        .. Commands.Where(command => command.Name.StartsWith(group, StringComparison.Ordinal))
-            .Select(command => $"  {command.Name[group.Length..],-14}{command.Summary}"),
+        .. CommandsIn(group).Select(command => $"  {command.Name[group.Length..],-14}{command.Summary}"),
         "",
         $"'uzvol {group}COMMAND --help' describes a command.",
     ];

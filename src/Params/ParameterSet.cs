@@ -217,8 +217,14 @@ internal sealed class ParameterSet
     /// <summary>In order of name.</summary>
     public IEnumerable<Parameter> All => _byName.Values;
 
-    /// <summary>Ignores letter case, and takes dashes for underscores.</summary>
-    public Parameter? Find(string name) => _byName.GetValueOrDefault(name.ToLowerInvariant().Replace('-', '_'));
+    /// <summary>Letter case does not matter in a name, and a dash is an underscore.</summary>
+    public static string Normalize(string name) => name.ToLowerInvariant().Replace('-', '_');
+
+    public Parameter? Find(string name)
+    {
+        var normal = Normalize(name);
+        return _byName.GetValueOrDefault(normal) ?? All.FirstOrDefault(parameter => parameter.Alias == normal);
+    }
 
     public void AnnounceChange() => Changed?.Invoke();
 

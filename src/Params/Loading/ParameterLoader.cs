@@ -41,6 +41,8 @@ internal static class ParameterLoader
                 throw new ParameterException(
                     $"{source.Name}: {parameter.Name}={text}: must be {parameter.LegalValues}");
             }
+
+            parameter.Origin = source.Name;
         }
         else if (source.RefusesUnknownNames)
         {

@@ -1,11 +1,13 @@
 using Uzvol.Server.Datasets;
+using Uzvol.Server.Parameters;
 using Uzvol.Server.Pools;
 using Uzvol.Spl.Diagnostics;
 
 namespace Uzvol.Server.Control;
 
 /// <summary>Runs a request, and puts whatever stops it in OpenZFS's form: "cannot ACTION: REASON".</summary>
-internal sealed class CommandRouter(PoolCommands pools, DatasetCommands datasets, ILog log)
+internal sealed class CommandRouter(
+    PoolCommands pools, DatasetCommands datasets, ParameterCommands parameters, ILog log)
 {
     public Task<Reply> ExecuteAsync(Request request) => request switch
     {
@@ -20,6 +22,8 @@ internal sealed class CommandRouter(PoolCommands pools, DatasetCommands datasets
         DestroyDataset r => RunAsync($"destroy '{r.Name}'", () => datasets.DestroyAsync(r)),
         ListDatasets r => RunAsync("list datasets", () => Task.FromResult(datasets.List(r))),
         SetProperties r => RunAsync($"set property for '{r.Name}'", () => datasets.SetAsync(r)),
+        ListParameters r => RunAsync("get parameter", () => Task.FromResult(parameters.List(r))),
+        SetParameters r => RunAsync("set parameters", () => Blocking.Run(() => parameters.Set(r))),
         _ => Task.FromResult(Reply.Failed("the server does not know this command")),
     };
 

@@ -1,9 +1,10 @@
 namespace Uzvol.Server.Control;
 
 /// <summary>The answer to a <see cref="Request"/>. Figures are raw: the client formats them.</summary>
-internal sealed record Reply(string[] Errors, string[] Warnings, PoolReport[] Pools, DatasetReport[] Datasets)
+internal sealed record Reply(
+    string[] Errors, string[] Warnings, PoolReport[] Pools, DatasetReport[] Datasets, ParameterReport[] Parameters)
 {
-    public static Reply Done { get; } = new([], [], [], []);
+    public static Reply Done { get; } = new([], [], [], [], []);
 
     public static Reply DoneWith(IEnumerable<string> warnings) => Done with { Warnings = [.. warnings] };
 
@@ -41,3 +42,6 @@ internal sealed record PropertyValue(string Raw, string Source)
     public const string Local = "local";
     public const string InheritedFrom = "inherited from ";
 }
+
+/// <summary>A parameter's value, and where that was set.</summary>
+internal sealed record ParameterReport(string Name, string Value, string Default, bool IsLive, string Origin);

@@ -19,6 +19,8 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(DestroyDataset), "destroy")]
 [JsonDerivedType(typeof(ListDatasets), "list")]
 [JsonDerivedType(typeof(SetProperties), "set")]
+[JsonDerivedType(typeof(ListParameters), "param list")]
+[JsonDerivedType(typeof(SetParameters), "param set")]
 internal abstract record Request;
 
 /// <summary>Answered at once, even while the server starts.</summary>
@@ -49,5 +51,10 @@ internal sealed record DestroyDataset(string Name, bool Recursive) : Request;
 internal sealed record ListDatasets(string? Name, int Depth, string[] Properties) : Request;
 
 internal sealed record SetProperties(string Name, Assignment[] Properties) : Request;
+
+/// <summary>Lists one parameter, or with no name all of them.</summary>
+internal sealed record ListParameters(string? Name) : Request;
+
+internal sealed record SetParameters(Assignment[] Values) : Request;
 
 internal sealed record Assignment(string Property, string Value);

@@ -7,6 +7,7 @@ using Uzvol.Server.Control;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Devices;
 using Uzvol.Server.Metrics;
+using Uzvol.Server.Parameters;
 using Uzvol.Server.Pools;
 using Uzvol.Spl;
 using Uzvol.Spl.Diagnostics;
@@ -30,6 +31,8 @@ internal sealed class ServerHost(ParameterSet parameters, ILog log)
 
     public PoolTable Pools { get; } = new();
 
+    public ParameterCommands Parameters { get; } = new(parameters, log);
+
     /// <summary>The event loops, while the server runs.</summary>
     public IPlatform? Platform { get; private set; }
 
@@ -44,8 +47,8 @@ internal sealed class ServerHost(ParameterSet parameters, ILog log)
         var disks = new PoolDisks(platform, engine, devices);
         var lifetime = new PoolLifetime(Pools, list, disks, devices, log);
         var router = new CommandRouter(
-            new PoolCommands(Pools, list, disks, devices, log), new DatasetCommands(Pools, devices), log);
-        await using var metrics = StartMetrics(new MetricFamilies(Pools, engine, platform.LoopGroup));
+            new PoolCommands(Pools, list, disks, devices, log), new DatasetCommands(Pools, devices), Parameters, log);
+        await using var metrics = StartMetrics(new MetricFamilies(Pools, engine, platform.LoopGroup, parameters));
         Platform = platform;
         Say($"checksums use {(Vector256.IsHardwareAccelerated ? 256 : 128)}-bit vectors");
 

@@ -1,5 +1,7 @@
 using Prometheus;
 using Uzvol.Engine;
+using Uzvol.Params;
+using Uzvol.Params.Declarations;
 using Uzvol.Server.Control;
 using Uzvol.Server.Exports;
 using Uzvol.Server.Pools;
@@ -11,7 +13,7 @@ namespace Uzvol.Server.Metrics;
 /// Every metric. Each scrape fills a registry of its own from the live figures, so requests never touch the library
 /// and a volume that has gone leaves no series behind.
 /// </summary>
-internal sealed class MetricFamilies(PoolTable pools, StorageEngine engine, EventLoopGroup loops)
+internal sealed class MetricFamilies(PoolTable pools, StorageEngine engine, EventLoopGroup loops, ParameterSet parameters)
 {
     private static readonly string[] States = [PoolReport.Online, PoolReport.Suspended, PoolReport.Unavailable];
 
@@ -27,6 +29,7 @@ internal sealed class MetricFamilies(PoolTable pools, StorageEngine engine, Even
         AddPools(families);
         AddVdevs(families);
         AddMemory(families);
+        AddParameters(families);
         return registry.CollectAndExportAsTextAsync(output, cancel);
     }
 
@@ -132,6 +135,13 @@ internal sealed class MetricFamilies(PoolTable pools, StorageEngine engine, Even
             foreach (var (pool, vdev) in vdevs)
                 family.WithLabels(pool, vdev.Path).IncTo(count(vdev));
         }
+    }
+
+    private void AddParameters(MetricFactory families)
+    {
+        var values = families.CreateGauge("uzvol_parameter", "The value of a numeric parameter.", "name");
+        foreach (var parameter in parameters.All.OfType<NumberParameter>())
+            values.WithLabels(parameter.Name).Set(parameter.Value);
     }
 
     private void AddMemory(MetricFactory families)
