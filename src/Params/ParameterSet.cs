@@ -10,23 +10,26 @@ internal sealed class ParameterSet
 
     private static readonly NumberRange Mask = new(-1, uint.MaxValue);
 
+    private static readonly NumberRange CacheSize = Bytes(MiB, 1024 * 1024 * GiB) with { OrZero = true };
+
     private readonly SortedDictionary<string, Parameter> _byName = new(StringComparer.Ordinal);
 
     public ParameterSet()
     {
-        RunDir = Declare(new FolderParameter(
-            "run_dir", "/run/uzvol", "holds the control socket and the writes that must outlive the server"));
-        StateDir = Declare(new FolderParameter(
-            "state_dir", "/var/lib/uzvol", "holds the list of pools to open at start"));
+        RunDir = Declare(new PathParameter(
+            "run_dir", PathKind.Folder, "/run/uzvol",
+            "holds the control socket and the writes that must outlive the server"));
+        StateDir = Declare(new PathParameter(
+            "state_dir", PathKind.Folder, "/var/lib/uzvol", "holds the list of pools to open at start"));
         MetricsListen = Declare(new ListenParameter(
             "metrics_listen", "127.0.0.1:19134", "where /metrics is served; port 0 picks a free port"));
-        LinkDir = Declare(new FolderParameter(
-            "zvol_link_dir", "/dev/zvol", "holds a link to each volume's device"));
+        LinkDir = Declare(new PathParameter(
+            "zvol_link_dir", PathKind.Folder, "/dev/zvol", "holds a link to each volume's device"));
         DeviceQueues = Number(
             "zvol_blk_mq_threads", 0, new(0, 4096), Changes.AtRunTime,
             "queues of a new device, at most one per CPU; 0 is one per CPU");
         DeviceQueueDepth = Number(
-            "zvol_blk_mq_queue_depth", 128, new(1, 4096), Changes.AtRunTime,
+            "zvol_blk_mq_queue_depth", 128, new(1, 4096) { ZeroIsDefault = true }, Changes.AtRunTime,
             "requests in flight on each queue of a new device");
         MaxRequestBytes = Number(
             "zvol_max_request_bytes", MiB, Bytes(4 * KiB, 16 * MiB) with { MultipleOf = 4 * KiB }, Changes.AtRunTime,
@@ -37,17 +40,31 @@ internal sealed class ParameterSet
         InhibitDevices = Number(
             "zvol_inhibit_dev", 0, NumberRange.Switch, Changes.AtRunTime,
             "1 makes no device for a volume that is created or imported");
+        VolumeMode = Number(
+            "zvol_volmode", 1, new(0, 3), Changes.AtRunTime,
+            "a new device: 0 or 1 is a full disk, 2 has no partition scan, 3 is not made");
+        Declare(new NumberParameter(
+            "zvol_major", 230, new(0, uint.MaxValue), Changes.AtRunTime, "none; setting it gives a warning")
+        {
+            WhyIdle = "the kernel numbers ublk devices",
+        });
         TxgTimeoutSeconds = Number(
             "zfs_txg_timeout", 5, new(1, 86400), Changes.AtRunTime,
             "seconds of idleness before a checkpoint");
         DirtyDataMaxBytes = Number(
-            "zfs_dirty_data_max", 32 * MiB, Bytes(MiB, 1024 * GiB), Changes.AtRunTime,
+            "zfs_dirty_data_max", 32 * MiB, Bytes(MiB, 1024 * GiB) with { ZeroIsDefault = true }, Changes.AtRunTime,
             "memory for a pool's changes that wait for a checkpoint");
         ArcMetaLimitBytes = Number(
-            "zfs_arc_meta_limit", 0, Bytes(MiB, 1024 * GiB) with { OrZero = true }, Changes.AtRunTime,
-            "memory for cached block maps; 0 is automatic");
+            "zfs_arc_meta_limit", 0, CacheSize, Changes.AtRunTime,
+            "memory for cached block maps; 0 is automatic: 64M, or zfs_arc_min if that is more");
+        ArcMaxBytes = Number(
+            "zfs_arc_max", 0, CacheSize, Changes.AtRunTime,
+            "most memory for the cache, whatever zfs_arc_min and zfs_arc_meta_limit say; 0 is no cap");
+        ArcMinBytes = Number(
+            "zfs_arc_min", 0, Bytes(0, CacheSize.Max), Changes.AtRunTime,
+            "least that the cache's automatic size may be");
         VolumeThreads = Number(
-            "zvol_threads", 32, new(1, 1024), Changes.AtRunTime,
+            "zvol_threads", 32, new(1, 1024) { ZeroIsDefault = true }, Changes.AtRunTime,
             "most threads in the zvol task queue, which checksums large writes");
         RequestSync = Number(
             "zvol_request_sync", 0, NumberRange.Switch, Changes.AtRunTime,
@@ -77,7 +94,7 @@ internal sealed class ParameterSet
             "spl_kmem_cache_expire", 2, new(0, 3), Changes.AtRunTime,
             "0x1 empties magazines idle for 15 s; 0x2 empties them when memory is low");
         ReclaimByPasses = Number(
-            "spl_kmem_cache_reclaim", 0, new(0, uint.MaxValue), Changes.AtRunTime,
+            "spl_kmem_cache_reclaim", 0, NumberRange.Flag, Changes.AtRunTime,
             "non-zero gives memory back one pass at a time, not all at once");
         AllocationWarnBytes = Number(
             "spl_kmem_alloc_warn", 32768, Bytes(0, GiB), Changes.AtRunTime,
@@ -104,7 +121,7 @@ internal sealed class ParameterSet
             "spl_taskq_thread_priority", 1, NumberRange.Switch, Changes.AtRunTime,
             "1 applies each queue's nice value; 0 leaves the server's own");
         Kick = Number(
-            "spl_taskq_kick", 0, new(0, uint.MaxValue), Changes.AtRunTime,
+            "spl_taskq_kick", 0, NumberRange.Flag, Changes.AtRunTime,
             "setting it adds a thread to each queue with a task waiting over 5 s; it then returns to 0");
         ShownTasksMax = Number(
             "spl_max_show_tasks", 512, new(0, uint.MaxValue), Changes.AtRunTime,
@@ -112,9 +129,12 @@ internal sealed class ParameterSet
         HostId = Number(
             "spl_hostid", 0, new(0, uint.MaxValue), Changes.AtRunTime,
             "stamped on each pool that is opened; 0 reads spl_hostid_path");
-        PanicHalt = Number(
-            "spl_panic_halt", 0, new(0, uint.MaxValue), Changes.AtRunTime,
-            "on a broken invariant, 0 suspends that pool and stays up; non-zero aborts");
+        PanicHalt = Declare(new NumberParameter(
+            "spl_panic_halt", 0, NumberRange.Flag, Changes.AtRunTime,
+            "on a broken invariant, 0 suspends that pool and stays up; non-zero aborts")
+        {
+            Alias = "spl_debug_panic_on_bug",
+        });
         LogSubsystems = Number(
             "spl_debug_subsys", -1, Mask, Changes.AtRunTime,
             "subsystems logged: 1 server, 2 param, 4 loop, 8 kmem, 16 taskq, 32 ublk, 64 pool");
@@ -127,20 +147,20 @@ internal sealed class ParameterSet
         LogMiB = Number(
             "spl_debug_mb", -1, new(-1, 1024), Changes.AtRunTime,
             "size of the in-memory log in MiB; -1 is 1 MiB");
-        HostIdPath = Declare(new FolderParameter(
-            "spl_hostid_path", "/etc/hostid", "holds the host id, as four bytes"));
+        HostIdPath = Declare(new PathParameter(
+            "spl_hostid_path", PathKind.File, "/etc/hostid", "holds the host id, as four bytes"));
     }
 
     /// <summary>Raised after values have been changed on a running server.</summary>
     public event Action? Changed;
 
-    public FolderParameter RunDir { get; }
+    public PathParameter RunDir { get; }
 
-    public FolderParameter StateDir { get; }
+    public PathParameter StateDir { get; }
 
     public ListenParameter MetricsListen { get; }
 
-    public FolderParameter LinkDir { get; }
+    public PathParameter LinkDir { get; }
 
     public NumberParameter DeviceQueues { get; }
 
@@ -152,11 +172,17 @@ internal sealed class ParameterSet
 
     public NumberParameter InhibitDevices { get; }
 
+    public NumberParameter VolumeMode { get; }
+
     public NumberParameter TxgTimeoutSeconds { get; }
 
     public NumberParameter DirtyDataMaxBytes { get; }
 
     public NumberParameter ArcMetaLimitBytes { get; }
+
+    public NumberParameter ArcMaxBytes { get; }
+
+    public NumberParameter ArcMinBytes { get; }
 
     public NumberParameter VolumeThreads { get; }
 
@@ -212,7 +238,7 @@ internal sealed class ParameterSet
 
     public NumberParameter LogMiB { get; }
 
-    public FolderParameter HostIdPath { get; }
+    public PathParameter HostIdPath { get; }
 
     /// <summary>In order of name.</summary>
     public IEnumerable<Parameter> All => _byName.Values;

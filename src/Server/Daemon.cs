@@ -1,5 +1,7 @@
 using System.Runtime.InteropServices;
+using Tmds.Linux;
 using Uzvol.Params;
+using Uzvol.Params.Loading;
 using Uzvol.Server.Hosting;
 using Uzvol.Spl.Diagnostics;
 
@@ -9,17 +11,18 @@ namespace Uzvol.Server;
 internal static class Daemon
 {
     /// <exception cref="CommandException">The server cannot start, or could not stop cleanly.</exception>
-    public static void Run(ParameterSet parameters)
+    public static void Run(ParameterSet parameters, ServerSources sources)
     {
         using var log = new StderrLog();
         using var stopping = new CancellationTokenSource();
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
-        // A terminal that closes must not take the disks with it.
-        using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, signal => signal.Cancel = true);
+        var host = new ServerHost(parameters, log);
+        StopIgnoringHangUp();
+        using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, Reload);
         try
         {
-            new ServerHost(parameters, log).RunAsync(stopping.Token).GetAwaiter().GetResult();
+            host.RunAsync(stopping.Token).GetAwaiter().GetResult();
         }
         catch (OperationCanceledException) when (stopping.IsCancellationRequested)
         {
@@ -31,5 +34,18 @@ internal static class Daemon
             signal.Cancel = true;
             _ = stopping.CancelAsync();
         }
+
+        void Reload(PosixSignalContext signal)
+        {
+            signal.Cancel = true;
+            host.Parameters.Reload(sources.Read);
+        }
+    }
+
+    // The runtime leaves an ignored signal ignored, so a server under nohup would never reload.
+    private static unsafe void StopIgnoringHangUp()
+    {
+        var byDefault = default(sigaction);
+        _ = LibC.sigaction(LibC.SIGHUP, &byDefault, null);
     }
 }

@@ -55,7 +55,8 @@ public sealed class ServeTests : IDisposable
     }
 
     [Theory]
-    [InlineData("zfs_dirty_data_max=1K", "command line: zfs_dirty_data_max=1K: must be from 1M to 1T")]
+    [InlineData(
+        "zfs_dirty_data_max=1K", "command line: zfs_dirty_data_max=1K: must be 0 for the default, or from 1M to 1T")]
     [InlineData("nope=1", "command line: unknown parameter 'nope'; 'uzvol serve --help' lists them")]
     public void BadParameterStopsTheStartBeforeAnythingIsMade(string assignment, string message)
     {

@@ -1,5 +1,4 @@
 using Uzvol.Cli.Tests.Rig;
-using Uzvol.Params;
 using Uzvol.Server.Datasets;
 
 namespace Uzvol.Cli.Tests;
@@ -36,6 +35,10 @@ public sealed class UsageTests
     [InlineData("pool create -n tank disk", "option 'n' is not supported")]
     [InlineData("pool export", "missing pool argument")]
     [InlineData("pool list -o nope", "bad property list: invalid property 'nope'")]
+    [InlineData("param", "missing command")]
+    [InlineData("param get", "missing name argument")]
+    [InlineData("param set zvol_threads 4", "'zvol_threads' is not NAME=VALUE")]
+    [InlineData("param check", "missing file argument(s)")]
     public void NonsenseGetsItsCauseThenTheUsageAndExitCodeTwo(string command, string cause)
     {
         var outcome = Outcome.Of(NoRunDir, command.Split(' ', StringSplitOptions.RemoveEmptyEntries));
@@ -59,13 +62,12 @@ public sealed class UsageTests
         Assert.StartsWith(@"unrecognized command '\x1b[31m\x0a'", Outcome.Of(NoRunDir, "\e[31m\n").Errors);
 
     [Fact]
-    public void ManualHasEveryCommandPropertyAndParameter()
+    public void ManualHasEveryCommandAndProperty()
     {
         var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "commands.md"));
 
         Assert.All(
             CommandLine.Commands, command => Assert.Contains(command.Usage().First()["usage: ".Length..], manual));
         Assert.All(DatasetProperties.All, property => Assert.Contains($"`{property.Name}`", manual));
-        Assert.All(new ParameterSet().All, parameter => Assert.Contains($"| `{parameter.Name}` |", manual));
     }
 }

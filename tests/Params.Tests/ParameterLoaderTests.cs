@@ -26,7 +26,7 @@ public sealed class ParameterLoaderTests : IDisposable
         Environment.SetEnvironmentVariable("UZVOL_ZVOL_BLK_MQ_THREADS", "3");
         try
         {
-            var parameters = Load([.. ParameterLoader.ServerSources([first, second], ["zfs_txg_timeout=4"])]);
+            var parameters = Load([.. new ServerSources([first, second], ["zfs_txg_timeout=4"]).Read()]);
 
             Assert.Equal("/a", parameters.RunDir.Value);
             Assert.Equal(2, parameters.DeviceQueueDepth.Value);
@@ -65,13 +65,15 @@ public sealed class ParameterLoaderTests : IDisposable
     }
 
     [Theory]
-    [InlineData("zfs_dirty_data_max=4K", "from 1M to 1T")]
-    [InlineData("zfs_arc_meta_limit=1", "0, or from 1M to 1T")]
+    [InlineData("zfs_dirty_data_max=4K", "0 for the default, or from 1M to 1T")]
+    [InlineData("zfs_arc_meta_limit=1", "0, or from 1M to 1P")]
     [InlineData("zvol_max_request_bytes=5000", "a multiple of 4K from 4K to 16M")]
     [InlineData("zvol_blk_mq_threads=0.5", "from 0 to 4096")]
     [InlineData("zvol_blk_mq_threads=0xffffffffffffffff", "from 0 to 4096")]
     [InlineData("zvol_inhibit_dev=maybe", "0 or 1")]
-    [InlineData("run_dir=", "the path of a folder")]
+    [InlineData("run_dir=", "the path of a folder, in UTF-8")]
+    [InlineData("spl_hostid_path=/etc/", "the path of a file, in UTF-8")]
+    [InlineData("spl_debug_mb=-2", "from -1 to 1024")]
     [InlineData("metrics_listen=9100", "'off', or an IP address and a port such as 127.0.0.1:19134 or [::1]:0")]
     public void BadValueNamesItsSourceAndTheLegalValues(string assignment, string legal)
     {
@@ -79,13 +81,17 @@ public sealed class ParameterLoaderTests : IDisposable
 
         var error = Assert.Throws<ParameterException>(() => Load(ParameterSource.FromFile(file)));
 
-        Assert.Equal($"{file}: {assignment}: must be {legal}", error.Message);
+        Assert.Equal($"{file}:1: {assignment}: must be {legal}", error.Message);
     }
 
     [Theory]
     [InlineData("{\n\"run_dir\": }", ":2: not valid JSON")]
-    [InlineData("run_dir /run", "'run_dir /run'")]
-    [InlineData("run_dir=/a\nrun_dir=/b", "'run_dir'")]
+    [InlineData("run_dir /run", ":1: 'run_dir /run' is not NAME = VALUE")]
+    [InlineData("{\"run_dir\": \"/a\",\n\"RUN_DIR\": \"/b\"}", ":2: 'RUN_DIR' is there twice")]
+    [InlineData("{\n\"run_dir\": \"\\ud800\"}", ":2: not valid JSON")]
+    [InlineData("run_dir=/a\noptions zfs zvol_threads=4", ":2: a modprobe.d line in an INI file")]
+    [InlineData("\noptions zfs zvol_threads=\"4", ":2: a quote is not closed")]
+    [InlineData("\u007fELF\0\0\0", ": not a text file")]
     public void MalformedFileIsRefusedWithTheCause(string text, string cause)
     {
         var file = Write("bad.conf", text);
@@ -114,7 +120,7 @@ public sealed class ParameterLoaderTests : IDisposable
 
         Load(ParameterSource.FromFile(file));
 
-        Assert.Equal([$"{file}: unknown parameter 'zfs_nope' ignored"], _warnings);
+        Assert.Equal([$"{file}:1: unknown parameter 'zfs_nope' ignored"], _warnings);
         Assert.Throws<ParameterException>(() => Load(ParameterSource.FromCommandLine(["zfs_nope=1"])));
         Assert.Throws<ParameterException>(() => ParameterSource.FromCommandLine(["zfs_txg_timeout"]));
     }
@@ -124,7 +130,7 @@ public sealed class ParameterLoaderTests : IDisposable
     {
         var depth = new ParameterSet().DeviceQueueDepth;
 
-        Assert.False(depth.TrySet("0"));
+        Assert.False(depth.TrySet("4097"));
         Assert.Equal(128, depth.Value);
     }
 

@@ -9,7 +9,7 @@ internal sealed class ServeCommand() : Command(
     "serve", "[-c FILE]... [NAME=VALUE]...", "run the server in the foreground", "zvol_blk_mq_queue_depth=64")
 {
     public override IReadOnlyList<Option> Options =>
-        [new('c', "FILE", "read this INI or JSON file instead of /etc/uzvol/uzvol.conf and conf.d/*.conf")];
+        [new('c', "FILE", "read this modprobe.d, INI or JSON file instead of those in /etc/uzvol")];
 
     protected override IEnumerable<string> Notes => new ParameterSet().All
         .SelectMany(parameter => new[]
@@ -21,8 +21,8 @@ internal sealed class ServeCommand() : Command(
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {
-        var sources = ParameterLoader.ServerSources(arguments.Values('c'), arguments.Operands);
-        var parameters = ParameterLoader.Load(sources, warning => context.Terminal.Complain(warning));
-        Daemon.Run(parameters);
+        var sources = new ServerSources(arguments.Values('c'), arguments.Operands);
+        var parameters = ParameterLoader.Load(sources.Read(), warning => context.Terminal.Complain(warning));
+        Daemon.Run(parameters, sources);
     }
 }

@@ -1,56 +1,50 @@
-using Microsoft.Extensions.Configuration;
+using Uzvol.Params.Declarations;
+using Uzvol.Params.Formats;
 
 namespace Uzvol.Params.Loading;
 
 internal static class ParameterLoader
 {
-    private const string ConfigFolder = "/etc/uzvol";
-
-    /// <summary>The sources of a server, from weakest to strongest. Named files replace the standard ones.</summary>
-    public static List<ParameterSource> ServerSources(IReadOnlyList<string> files, IReadOnlyList<string> assignments) =>
-    [
-        .. (files.Count > 0 ? files : ParameterSource.FilesIn(ConfigFolder)).Select(ParameterSource.FromFile),
-        ParameterSource.FromEnvironment(),
-        ParameterSource.FromCommandLine(assignments),
-    ];
-
-    /// <summary>Applies the sources in order. A bad value is an error even if a later source replaces it.</summary>
+    /// <summary>Applies the sources in order. A bad value is an error even if a later setting replaces it.</summary>
     public static ParameterSet Load(IEnumerable<ParameterSource> sources, Action<string> warn)
     {
         var parameters = new ParameterSet();
+        var unknown = new HashSet<string>();
         foreach (var source in sources)
         {
-            foreach (var (key, text) in source.Settings.AsEnumerable())
+            foreach (var warning in source.Warnings)
+                warn(warning);
+
+            foreach (var setting in source.Settings)
             {
-                // Sections have no value of their own, and only group names for the reader.
-                if (text is not null)
-                    Apply(parameters, source, ConfigurationPath.GetSectionKey(key), text.Trim(), warn);
+                if (parameters.Find(setting.Name) is { } parameter)
+                    Apply(parameter, setting);
+                else if (source.RefusesUnknownNames)
+                    throw new ParameterException($"{setting.Origin}: {UnknownName.Refusal(parameters, setting.Name)}");
+                else if (unknown.Add(ParameterSet.Normalize(setting.Name)))
+                    warn($"{setting.Origin}: {UnknownName.Warning(parameters, setting.Name)}");
             }
         }
+
+        foreach (var idle in parameters.All.Where(p => p.WhyIdle is not null && p.Origin != Parameter.DefaultOrigin))
+            warn($"{idle.Origin}: {idle.Name} has no effect: {idle.WhyIdle}");
 
         return parameters;
     }
 
-    private static void Apply(
-        ParameterSet parameters, ParameterSource source, string name, string text, Action<string> warn)
+    private static void Apply(Parameter parameter, Setting setting)
     {
-        if (parameters.Find(name) is { } parameter)
-        {
-            if (!parameter.TrySet(text))
-            {
-                throw new ParameterException(
-                    $"{source.Name}: {parameter.Name}={text}: must be {parameter.LegalValues}");
-            }
+        var text = setting.Text?.Trim()
+            ?? throw new ParameterException($"{setting.Origin}: {parameter.Name} must be {parameter.LegalValues}");
 
-            parameter.Origin = source.Name;
-        }
-        else if (source.RefusesUnknownNames)
+        var octal = setting.ReadsOctal && NumberParameter.LooksOctal(text) ? parameter as NumberParameter : null;
+        if (!(octal?.TrySetOctal(text) ?? parameter.TrySet(text)))
         {
-            throw new ParameterException($"{source.Name}: unknown parameter '{name}'; 'uzvol serve --help' lists them");
+            var note = octal is null ? "" : "; a leading 0 makes a number octal here";
+            throw new ParameterException(
+                $"{setting.Origin}: {parameter.Name}={text}: must be {parameter.LegalValues}{note}");
         }
-        else
-        {
-            warn($"{source.Name}: unknown parameter '{name}' ignored");
-        }
+
+        parameter.Origin = setting.Origin;
     }
 }

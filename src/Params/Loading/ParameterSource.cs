@@ -1,19 +1,21 @@
-using System.Text;
-using System.Text.Json;
 using Microsoft.Extensions.Configuration;
+using Uzvol.Params.Formats;
 using Uzvol.Params.Text;
 
 namespace Uzvol.Params.Loading;
 
-/// <summary>Settings as they were written, with the name that messages call their source by.</summary>
-internal sealed record ParameterSource(string Name, IConfiguration Settings)
+/// <summary>The settings of a file, the environment or the command line, in the order that they apply.</summary>
+internal sealed record ParameterSource(IReadOnlyList<Setting> Settings)
 {
     public const string EnvironmentPrefix = "UZVOL_";
 
-    private const int FileBytesMax = (int)ByteSize.MiB;
-
     /// <summary>Files and the environment are shared with other programs. A command line is meant for us.</summary>
     public bool RefusesUnknownNames { get; private init; }
+
+    /// <summary>Whether reading it has used it up.</summary>
+    public bool IsPipe { get; private init; }
+
+    public IReadOnlyList<string> Warnings { get; private init; } = [];
 
     /// <summary>The main file of a folder and then its drop-ins, as far as they exist.</summary>
     public static IEnumerable<string> FilesIn(string folder)
@@ -23,29 +25,22 @@ internal sealed record ParameterSource(string Name, IConfiguration Settings)
         return files.Order(StringComparer.Ordinal).Prepend(Path.Combine(folder, "uzvol.conf")).Where(File.Exists);
     }
 
-    /// <summary>Reads an INI or JSON file. Its text says which, whatever its name.</summary>
+    /// <summary>Reads a modprobe.d, INI or JSON file. Its text says which, whatever its name.</summary>
     public static ParameterSource FromFile(string path)
     {
-        var text = Read(path, () => ReadText(path));
-        using var stream = new MemoryStream(Encoding.UTF8.GetBytes(text));
-        var builder = new ConfigurationBuilder();
-        try
-        {
-            var isJson = text.TrimStart().StartsWith('{');
-            return new(path, (isJson ? builder.AddJsonStream(stream) : builder.AddIniStream(stream)).Build());
-        }
-        catch (JsonException error)
-        {
-            throw new ParameterException($"{path}:{error.LineNumber + 1}: not valid JSON");
-        }
-        catch (FormatException error)
-        {
-            throw new ParameterException($"{path}: {error.Message.TrimEnd('.')}; set each name once, as NAME = VALUE");
-        }
+        var file = Read(path, () => ConfigFile.Read(path));
+        var source = JsonSettings.IsJson(file) ? new([.. JsonSettings.In(file)])
+            : IsModprobe(file) ? FromModprobe(file)
+            : new([.. IniSettings.In(file)]);
+        return source with { IsPipe = file.IsPipe };
     }
 
-    public static ParameterSource FromEnvironment(string prefix = EnvironmentPrefix) =>
-        new("environment", new ConfigurationBuilder().AddEnvironmentVariables(prefix).Build());
+    public static ParameterSource FromEnvironment()
+    {
+        var variables = new ConfigurationBuilder().AddEnvironmentVariables(EnvironmentPrefix).Build().AsEnumerable()
+            .Where(variable => variable.Value is not null);
+        return new([.. variables.Select(v => new Setting("environment", v.Key, v.Value))]);
+    }
 
     public static ParameterSource FromCommandLine(IReadOnlyList<string> assignments)
     {
@@ -53,21 +48,31 @@ internal sealed record ParameterSource(string Name, IConfiguration Settings)
         if (assignments.FirstOrDefault(text => text.IndexOf('=') < 1 || !char.IsAsciiLetter(text[0])) is { } bad)
             throw new ParameterException($"command line: '{bad}' is not NAME=VALUE");
 
-        var settings = new ConfigurationBuilder().AddCommandLine([.. assignments]).Build();
-        return new("command line", settings) { RefusesUnknownNames = true };
+        var values = new ConfigurationBuilder().AddCommandLine([.. assignments]).Build();
+        var names = assignments.Select(text => text[..text.IndexOf('=')]);
+        return new([.. names.Select(name => new Setting("command line", name, values[name]))])
+        {
+            RefusesUnknownNames = true,
+        };
     }
 
-    private static string ReadText(string path)
+    // The first line that belongs to either format decides. With none, a continued line may have been commented out.
+    private static bool IsModprobe(ConfigFile file)
     {
-        // A pipe or a device has no length to ask for.
-        var bytes = new byte[FileBytesMax + 1];
-        using var file = File.OpenRead(path);
-        var length = file.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false);
-        if (length > FileBytesMax)
-            throw new ParameterException($"{path}: a config file may be at most {ByteSize.Format(FileBytesMax)}");
+        List<string> lines = [.. JoinedLine.In(file.Text, commentsContinue: true).Select(line => line.Text)];
+        var candidates = lines.Count > 0
+            ? lines.TakeWhile(line => !IniSettings.IsSectionOrAssignment(line))
+            : file.Text.Split('\n').Select(line => line.TrimStart('#'));
+        return candidates.Any(ModprobeConfigurationProvider.IsCommand);
+    }
 
-        using var reader = new StreamReader(new MemoryStream(bytes, 0, length), detectEncodingFromByteOrderMarks: true);
-        return reader.ReadToEnd();
+    private static ParameterSource FromModprobe(ConfigFile file)
+    {
+        var provider = new ModprobeConfigurationProvider(file);
+        using var values = new ConfigurationRoot([provider]);
+        var settings = provider.Keys.Select(entry =>
+            new Setting(file.At(entry.Line), entry.Key.Split(':', 2)[1], values[entry.Key]) { ReadsOctal = true });
+        return new([.. settings]) { Warnings = provider.Warnings };
     }
 
     private static T Read<T>(string path, Func<T> read)

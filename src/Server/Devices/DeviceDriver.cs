@@ -41,6 +41,7 @@ internal sealed class DeviceDriver(ParameterSet parameters, EventLoopGroup loops
             QueueDepth = (int)parameters.DeviceQueueDepth.Value,
             RequestBytesMax = (int)parameters.MaxRequestBytes.Value,
             DiscardBytesMax = parameters.MaxDiscardBlocks.Value * shape.BlockBytes,
+            ScanPartitions = parameters.VolumeMode.Value != (long)VolumeMode.Dev,
             IsRecoverable = true,
             OwnerTag = TagOf(volume),
         };

@@ -62,7 +62,8 @@ internal sealed class DeviceManager : IDisposable
         }
     }
 
-    private bool IsInhibited => _parameters.InhibitDevices.Value != 0;
+    private bool IsInhibited =>
+        _parameters.InhibitDevices.Value != 0 || _parameters.VolumeMode.Value == (long)VolumeMode.None;
 
     public string? PathOf(VolumeExport volume) =>
         _devices.GetValueOrDefault(volume) is { IsServing: true } device ? device.Path : null;

@@ -14,5 +14,9 @@ internal sealed class EngineTuning(ParameterSet parameters) : IEngineTuning
     public long DirtyDataMaxBytes => parameters.DirtyDataMaxBytes.Value;
 
     public long MapCacheMaxBytes =>
-        parameters.ArcMetaLimitBytes.Value is > 0 and var bytes ? bytes : MapCacheAutomaticBytes;
+        parameters.ArcMaxBytes.Value is > 0 and var cap ? Math.Min(cap, MapCacheWantedBytes) : MapCacheWantedBytes;
+
+    private long MapCacheWantedBytes => parameters.ArcMetaLimitBytes.Value is > 0 and var bytes
+        ? bytes
+        : Math.Max(MapCacheAutomaticBytes, parameters.ArcMinBytes.Value);
 }

@@ -41,7 +41,7 @@ internal sealed class ServerLocks : IDisposable
     }
 
     private static SafeFileHandle Acquire(
-        FolderParameter folder, Func<TimeSpan, bool> givesUp, CancellationToken stopping)
+        PathParameter folder, Func<TimeSpan, bool> givesUp, CancellationToken stopping)
     {
         try
         {
