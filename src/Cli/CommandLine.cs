@@ -36,6 +36,9 @@ internal static class CommandLine
         new ParamGetCommand(),
         new ParamSetCommand(),
         new ParamCheckCommand(),
+        new StatTaskqCommand(),
+        new StatSlabCommand(),
+        new StatLogCommand(),
     ];
 
     public static ExitCode Run(string[] words, CommandContext context)

@@ -12,6 +12,9 @@ internal interface IEngineTuning
     /// <summary>Memory for the map nodes of all pools.</summary>
     long MapCacheMaxBytes { get; }
 
+    /// <summary>Whether all of a request's work stays on its loop.</summary>
+    bool KeepsRequestsOnLoops { get; }
+
     /// <summary>Read when a pool opens.</summary>
     QueueBounds Bounds => QueueBounds.Standard;
 }

@@ -78,7 +78,7 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
         if (!journal.IsComplete || replay.HasDropped)
             stored.Root = root with { Continuity = services.NextId() };
         if (entries > 0)
-            disk.Health.Report(LogLevel.Info, $"replayed {generation.Count} of {entries} changes from the journal");
+            disk.Health.Report(LogLevel.Notice, $"replayed {generation.Count} of {entries} changes from the journal");
         return await StartAsync(stored, staging, generation, options.DiscardDamagedJournal);
     });
 

@@ -13,7 +13,9 @@ internal static class Daemon
     /// <exception cref="CommandException">The server cannot start, or could not stop cleanly.</exception>
     public static void Run(ParameterSet parameters, ServerSources sources)
     {
-        using var log = new StderrLog();
+        using var printer = new StderrLog();
+        var log = new DebugLog(parameters, printer, TimeProvider.System);
+        Invariant.Halts = () => parameters.PanicHalt.Value != 0;
         using var stopping = new CancellationTokenSource();
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);

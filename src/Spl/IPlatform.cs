@@ -13,6 +13,9 @@ internal interface IPlatform
     /// <summary>Runs checkpoints and the other background work of pools.</summary>
     ITaskQueue SyncQueue { get; }
 
+    /// <summary>Runs the heavy parts of large requests.</summary>
+    ITaskQueue RequestQueue { get; }
+
     IMemory Memory { get; }
 
     ISharedMemory SharedMemory { get; }

@@ -1,8 +1,10 @@
+using Uzvol.Params;
 using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Loops;
 using Uzvol.Spl.Memory;
 using Uzvol.Spl.Native;
 using Uzvol.Spl.Rings;
+using Uzvol.Spl.Slabs;
 using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Spl;
@@ -10,29 +12,47 @@ namespace Uzvol.Spl;
 /// <summary>The real machine.</summary>
 internal sealed class LinuxPlatform : IPlatform, IDisposable
 {
-    private const int SyncThreads = 2;
+    private readonly ParameterSet _parameters;
+    private readonly MemoryPressure _pressure;
 
-    private readonly FixedTaskQueue _syncQueue;
-
-    /// <param name="runDirectory">Holds the shared memory. It must exist by the time any is mapped.</param>
+    /// <param name="parameters">The run directory must exist by the time any shared memory is mapped.</param>
     /// <param name="log">Stays the caller's to dispose, after this.</param>
     /// <exception cref="IoUringUnavailableException">The kernel lacks or forbids io_uring.</exception>
-    public LinuxPlatform(string runDirectory, ILog log)
+    public LinuxPlatform(ParameterSet parameters, ILog log)
     {
-        Log = log;
-        HostId = ReadHostId("/etc/hostid");
-        SharedMemory = new SharedMemoryFiles(runDirectory);
+        (_parameters, Log) = (parameters, log);
         LoopGroup = new EventLoopGroup(log);
-        _syncQueue = new FixedTaskQueue("sync", SyncThreads, log);
+        SharedMemory = new SharedMemoryFiles(parameters.RunDir.Value);
+        OneOffs = new OneOffMemory(parameters, log, Time);
+
+        // What a request waits for goes before the loops' other work. A checkpoint goes after: if it falls behind,
+        // writers are slowed, and it gets their time.
+        TaskQueues = new TaskQueues(parameters, log, Time);
+        RequestQueue = TaskQueues.Create("zvol", () => parameters.VolumeThreads.Value, niceness: -5);
+        SyncQueue = TaskQueues.Create("sync", () => Environment.ProcessorCount, niceness: 2);
+        TaskQueue growth = TaskQueues.Create("spl_kmem_cache", () => parameters.SlabThreads.Value, niceness: -5);
+        Slabs = new SlabMemory(parameters, growth, log);
+        _pressure = new MemoryPressure();
+        Reaper = new Reaper(Slabs, _pressure, TaskQueues.Create("spl_reclaim", () => 1, niceness: 5));
     }
 
     public EventLoopGroup LoopGroup { get; }
 
+    public TaskQueues TaskQueues { get; }
+
+    public SlabMemory Slabs { get; }
+
+    public Reaper Reaper { get; }
+
+    public OneOffMemory OneOffs { get; }
+
     public IReadOnlyList<IEventLoop> Loops => LoopGroup.Loops;
 
-    public ITaskQueue SyncQueue => _syncQueue;
+    public ITaskQueue SyncQueue { get; }
 
-    public IMemory Memory { get; } = new PlainMemory();
+    public ITaskQueue RequestQueue { get; }
+
+    public IMemory Memory => Slabs;
 
     public ISharedMemory SharedMemory { get; }
 
@@ -40,29 +60,18 @@ internal sealed class LinuxPlatform : IPlatform, IDisposable
 
     public ILog Log { get; }
 
-    public uint HostId { get; }
-
-    /// <summary>The file's first four bytes in the machine's order, as gethostid(3) reads them, or else 0.</summary>
-    public static uint ReadHostId(string path)
-    {
-        try
-        {
-            using var reader = new BinaryReader(File.OpenRead(path));
-            return reader.ReadUInt32();
-        }
-        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
-        {
-            return 0;
-        }
-    }
+    public uint HostId => Spl.HostId.Of(_parameters);
 
     // RandomNumberGenerator would make the binary need OpenSSL.
     public ulong NextRandom() => Syscalls.GetRandom();
 
-    // Background work waits for I/O on the loops, so it ends first.
+    /// <summary>Once every pool is closed.</summary>
     public void Dispose()
     {
-        _syncQueue.Dispose();
         LoopGroup.Dispose();
+        Reaper.Dispose();
+        _pressure.Dispose();
+        Slabs.Dispose();
+        TaskQueues.Dispose();
     }
 }

@@ -98,8 +98,13 @@ public sealed class ControlSocketTests : IDisposable
         return ControlProtocol.Decode(body, ControlJson.Default.Reply).Errors.SingleOrDefault();
     }
 
-    private ControlListener Listen(uint? userId = null, int timeMaxMs = 60_000) =>
-        new(_scratch.Folder, userId ?? LibC.geteuid(), TimeSpan.FromMilliseconds(timeMaxMs), Execute, new TestLog());
+    private ControlListener Listen(uint? userId = null, int timeMaxMs = 60_000) => new(
+        _scratch.Folder,
+        userId ?? LibC.geteuid(),
+        TimeSpan.FromMilliseconds(timeMaxMs),
+        new(new(), new TestLog(), TimeProvider.System),
+        Execute,
+        new TestLog());
 
     private Task<Reply> Execute(Request request)
     {

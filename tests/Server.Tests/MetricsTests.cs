@@ -114,9 +114,10 @@ public sealed class MetricsTests : IDisposable
     {
         var served = Scrape().Split('\n').Select(line => line.Split(' ')).Where(words => words is ["#", "TYPE", ..]);
         var documented = File.ReadLines(Path.Combine(AppContext.BaseDirectory, "metrics.md"))
-            .Where(line => line.StartsWith("| `uzvol_", StringComparison.Ordinal));
+            .Where(line => line.StartsWith("| `uzvol_", StringComparison.Ordinal))
+            .SelectMany(line => line.Split('|')[1].Split([',', '`', ' '], StringSplitOptions.RemoveEmptyEntries));
 
-        Assert.Equal(served.Select(words => words[2]).Order(), documented.Select(line => line.Split('`')[1]).Order());
+        Assert.Equal(served.Select(words => words[2]).Order(), documented.Order());
     }
 
     [Theory]

@@ -1,6 +1,7 @@
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Loops;
 using Uzvol.Spl.Memory;
+using Uzvol.Spl.Native;
 
 namespace Uzvol.Spl.Tests;
 
@@ -52,7 +53,7 @@ public sealed class DiskLockTests : IDisposable
         {
             var loop = new EventLoop(0, "owner", new RecordingLog());
             var disk = FileDisk.Open(path);
-            NativeBuffer data = new PlainMemory().AllocateTable(MiB);
+            NativeBuffer data = Posix.MapZeros("data", MiB);
             data.Span.Fill(1);
             loop.Invoke(() =>
             {
@@ -75,8 +76,7 @@ public sealed class DiskLockTests : IDisposable
         byte[] FirstBytesFromTheEnd()
         {
             using var loop = new EventLoop(0, "next", new RecordingLog());
-            using IBufferCache pages = new PlainMemory().CreateCache("pages", 4096);
-            NativeBuffer page = pages.Allocate();
+            NativeBuffer page = Posix.MapZeros("a page", 4096);
             return [.. Enumerable.Range(0, Writes).Reverse().Select(index =>
             {
                 Assert.Equal(0, new Transfer(DiskOperation.Read, index * MiB, page).Run(next, loop));

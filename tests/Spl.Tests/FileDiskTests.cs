@@ -1,6 +1,7 @@
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Loops;
 using Uzvol.Spl.Memory;
+using Uzvol.Spl.Native;
 using static Tmds.Linux.LibC;
 
 namespace Uzvol.Spl.Tests;
@@ -11,7 +12,6 @@ public sealed class FileDiskTests : IDisposable
     private const int DiskBytes = 8 << 20;
 
     private readonly Scratch _scratch = new();
-    private readonly PlainMemory _memory = new();
     private readonly EventLoop _loop = new(0, "test", new RecordingLog());
     private readonly NativeBuffer _source;
     private readonly NativeBuffer _copy;
@@ -20,8 +20,8 @@ public sealed class FileDiskTests : IDisposable
     public FileDiskTests()
     {
         _disk = FileDisk.Open(_scratch.NewFile(DiskBytes));
-        _source = _memory.AllocateTable(DiskBytes);
-        _copy = _memory.AllocateTable(DiskBytes);
+        _source = Posix.MapZeros("a buffer", DiskBytes);
+        _copy = Posix.MapZeros("a buffer", DiskBytes);
         new Random(1).NextBytes(_source.Span);
     }
 
@@ -29,8 +29,8 @@ public sealed class FileDiskTests : IDisposable
     {
         _loop.Dispose();
         _disk.Dispose();
-        _memory.FreeTable(_source);
-        _memory.FreeTable(_copy);
+        Posix.Unmap(_source);
+        Posix.Unmap(_copy);
         _scratch.Dispose();
     }
 

@@ -8,11 +8,8 @@ public sealed class StderrLogTests
     public void MessageIsOneLineWhateverItQuotes()
     {
         using var output = new StringWriter();
-        using (var log = new StderrLog(LogLevel.Info, output))
-        {
-            log.Write(LogSubsystem.Pool, LogLevel.Debug, "too low");
+        using (var log = new StderrLog(output))
             log.Write(LogSubsystem.Pool, LogLevel.Warning, "a\nb\u001b");
-        }
 
         Assert.Equal("warning: pool: a\\x0ab\\x1b\n", output.ToString());
     }
@@ -22,7 +19,7 @@ public sealed class StderrLogTests
     {
         using var output = new StringWriter();
         TextWriter guarded = TextWriter.Synchronized(output);
-        using (var log = new StderrLog(LogLevel.Info, guarded))
+        using (var log = new StderrLog(guarded))
         {
             lock (guarded)
             {

@@ -45,6 +45,12 @@ internal sealed class ParsedArguments
         _ => throw new UsageException($"missing '=' for property=value argument '{text}'"),
     };
 
+    public void RefuseOperands()
+    {
+        if (Operands.Count > 0)
+            throw new UsageException("too many arguments");
+    }
+
     public bool Has(char letter) => _options.Exists(option => option.Letter == letter);
 
     public string[] Values(char letter) => [.. _options.Where(o => o.Letter == letter).Select(o => o.Value)];

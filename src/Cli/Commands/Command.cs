@@ -21,7 +21,7 @@ internal abstract class Command(string name, string synopsis, string summary, st
     public abstract void Run(ParsedArguments arguments, CommandContext context);
 
     public IEnumerable<string> Usage() =>
-        [$"usage: uzvol {name} {synopsis}", $"'uzvol {name} --help' has more."];
+        [$"usage: uzvol {name} {synopsis}".TrimEnd(), $"'uzvol {name} --help' has more."];
 
     public IEnumerable<string> Help()
     {

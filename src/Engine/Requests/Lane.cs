@@ -37,7 +37,7 @@ internal sealed class Lane : WorkItem, IDisposable
     public Lane(LaneServices pool, IEventLoop loop)
     {
         (Pool, Loop) = (pool, loop);
-        _landed = new(2 * pool.Bounds.ReadsPerLoop + pool.Bounds.WritesPerLoop);
+        _landed = new(2 * (pool.Bounds.ReadsPerLoop + pool.Bounds.WritesPerLoop));
         (_reads, _writes, _flushes, _unaligned) = (new(this), new(this), new(this), new(this));
         _raiseBarrier = new ActionItem(RaiseBarrier);
         pool.Ledger.Waiters.Register(loop, AskForPass);
@@ -73,6 +73,13 @@ internal sealed class Lane : WorkItem, IDisposable
     {
         transfer.Start(Loop);
         _transfersInFlight++;
+    }
+
+    /// <summary>Sends work on a transfer's buffers to another thread. It ends with a landing of its own.</summary>
+    public void BeginErrand(WorkItem errand)
+    {
+        _transfersInFlight++;
+        Pool.Engine.Platform.RequestQueue.Dispatch(errand);
     }
 
     public void Land(LaneTransfer transfer)

@@ -3,22 +3,44 @@ using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Memory;
+using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Engine.Requests;
 
 /// <summary>Parts of requests that have adjacent space, written straight from their buffers as one transfer.</summary>
-internal sealed class WriteBatch(Lane lane, Queue<WriteBatch> landed) : LaneTransfer(lane, PartsMax)
+internal sealed class WriteBatch : LaneTransfer
 {
     public const int PagesMax = JournalRecord.WritePagesMax;
 
     private const int PartsMax = 32;
 
-    private readonly Lane _lane = lane;
+    // Below this, the hand-over costs about as much as the checksums.
+    private const int OffloadedPagesMin = 64;
+
+    private readonly Lane _lane;
+    private readonly Queue<WriteBatch> _landed;
+    private readonly ActionItem _checksumAway;
+    private readonly ActionItem _comeBack;
     private readonly (VolumeRequest Request, VolumePage First)[] _parts = new (VolumeRequest, VolumePage)[PartsMax];
     private readonly Checksum[] _checksums = new Checksum[PagesMax];
     private DiskAddress _start;
+    private int _stepsLeft;
     private int _committedParts;
     private int _committedPages;
+
+    public WriteBatch(Lane lane, Queue<WriteBatch> landed)
+        : base(lane, PartsMax)
+    {
+        (_lane, _landed) = (lane, landed);
+        _comeBack = new ActionItem(() => lane.Land(this));
+        _checksumAway = new ActionItem(
+            () =>
+            {
+                TakeChecksums();
+                lane.Loop.Post(_comeBack);
+            },
+            "checksum_write");
+    }
 
     public int Pages => LengthBytes / Page.Bytes;
 
@@ -36,18 +58,24 @@ internal sealed class WriteBatch(Lane lane, Queue<WriteBatch> landed) : LaneTran
         Add(data);
     }
 
+    /// <summary>A large batch is checksummed on another thread while the disk writes it.</summary>
     public void ChecksumAndLaunch()
     {
-        int page = 0;
-        foreach (NativeBuffer data in Buffers)
-        {
-            for (ReadOnlySpan<byte> rest = data.Span; !rest.IsEmpty; rest = rest[Page.Bytes..])
-                _checksums[page++] = Checksum.Of(rest[..Page.Bytes]);
-        }
+        EngineServices engine = _lane.Pool.Engine;
+        bool offloads = Pages >= OffloadedPagesMin && !engine.Tuning.KeepsRequestsOnLoops;
+        _stepsLeft = offloads ? 2 : 1;
         Launch();
+        if (offloads)
+            _lane.BeginErrand(_checksumAway);
+        else
+            TakeChecksums();
     }
 
-    public override void OnLanded() => landed.Enqueue(this);
+    public override void OnLanded()
+    {
+        if (--_stepsLeft == 0)
+            _landed.Enqueue(this);
+    }
 
     /// <summary>Under the ledger's lock: commits the parts in order. False if the rest must wait for room.</summary>
     public bool TryCommit(Ledger ledger)
@@ -68,5 +96,15 @@ internal sealed class WriteBatch(Lane lane, Queue<WriteBatch> landed) : LaneTran
             _lane.EndPart(request, outcome.ToStatus());
         }
         return true;
+    }
+
+    private void TakeChecksums()
+    {
+        int page = 0;
+        foreach (NativeBuffer data in Buffers)
+        {
+            for (ReadOnlySpan<byte> rest = data.Span; !rest.IsEmpty; rest = rest[Page.Bytes..])
+                _checksums[page++] = Checksum.Of(rest[..Page.Bytes]);
+        }
     }
 }

@@ -28,6 +28,7 @@ internal sealed class Health(ILog log)
     /// <summary>After an exception that no input or disk should cause, nothing in memory may reach the disk.</summary>
     public void SuspendForBug(Exception bug)
     {
+        Invariant.HaltIfAsked(bug.ToString());
         Report(LogLevel.Error, bug.ToString());
         Suspend($"internal error: {bug.Message}");
     }

@@ -18,7 +18,7 @@ internal sealed class Strand : SynchronizationContext
     private bool _isPumping;
     private bool _isInJob;
 
-    public Strand(ITaskQueue queue) => (_queue, _pump) = (queue, new ActionItem(Pump));
+    public Strand(ITaskQueue queue) => (_queue, _pump) = (queue, new ActionItem(Pump, "pool_work"));
 
     /// <summary>From any thread: queues a job. The caller's continuation does not run on the strand.</summary>
     public Task<T> RunAsync<T>(Func<Task<T>> job)

@@ -1,13 +1,14 @@
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Parameters;
 using Uzvol.Server.Pools;
+using Uzvol.Server.Statistics;
 using Uzvol.Spl.Diagnostics;
 
 namespace Uzvol.Server.Control;
 
 /// <summary>Runs a request, and puts whatever stops it in OpenZFS's form: "cannot ACTION: REASON".</summary>
 internal sealed class CommandRouter(
-    PoolCommands pools, DatasetCommands datasets, ParameterCommands parameters, ILog log)
+    PoolCommands pools, DatasetCommands datasets, ParameterCommands parameters, StatCommands stats, ILog log)
 {
     public Task<Reply> ExecuteAsync(Request request) => request switch
     {
@@ -24,11 +25,15 @@ internal sealed class CommandRouter(
         SetProperties r => RunAsync($"set property for '{r.Name}'", () => datasets.SetAsync(r)),
         ListParameters r => RunAsync("get parameter", () => Task.FromResult(parameters.List(r))),
         SetParameters r => RunAsync("set parameters", () => Blocking.Run(() => parameters.Set(r))),
+        StatTaskQueues => Task.FromResult(stats.TaskQueues()),
+        StatSlabs => Task.FromResult(stats.Slabs()),
+        StatLog => Task.FromResult(stats.Log()),
         _ => Task.FromResult(Reply.Failed("the server does not know this command")),
     };
 
     private async Task<Reply> RunAsync(string action, Func<Task<Reply>> run)
     {
+        log.Write(LogSubsystem.Server, LogLevel.Info, $"asked to {action}");
         try
         {
             return await run();

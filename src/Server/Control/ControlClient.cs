@@ -25,7 +25,7 @@ internal sealed class ControlClient(string runDir)
             TryWrite(stream, frame);
             Span<byte> header = stackalloc byte[ControlProtocol.HeaderBytes];
             stream.ReadExactly(header);
-            var body = ControlProtocol.BodyFor(header, ControlProtocol.ReplyBytesMax);
+            var body = new byte[ControlProtocol.BodyLength(header, ControlProtocol.ReplyBytesMax)];
             stream.ReadExactly(body);
             return ControlProtocol.Decode(body, ControlJson.Default.Reply);
         }

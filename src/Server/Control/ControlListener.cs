@@ -3,6 +3,7 @@ using System.Runtime.InteropServices;
 using Tmds.Linux;
 using Uzvol.Server.Hosting;
 using Uzvol.Spl.Diagnostics;
+using Uzvol.Spl.Memory;
 
 namespace Uzvol.Server.Control;
 
@@ -16,14 +17,20 @@ internal sealed class ControlListener : IAsyncDisposable
 
     private readonly uint _userId;
     private readonly TimeSpan _transferTimeMax;
+    private readonly OneOffMemory _memory;
     private readonly Func<Request, Task<Reply>> _execute;
     private readonly ConnectionAcceptor _acceptor;
 
     /// <summary>The caller holds the folder's lock, so a socket that is already there is a dead server's.</summary>
     public ControlListener(
-        string runDir, uint userId, TimeSpan transferTimeMax, Func<Request, Task<Reply>> execute, ILog log)
+        string runDir,
+        uint userId,
+        TimeSpan transferTimeMax,
+        OneOffMemory memory,
+        Func<Request, Task<Reply>> execute,
+        ILog log)
     {
-        (_userId, _transferTimeMax, _execute) = (userId, transferTimeMax, execute);
+        (_userId, _transferTimeMax, _memory, _execute) = (userId, transferTimeMax, memory, execute);
         var path = ControlProtocol.SocketPath(runDir);
         var socket = ControlProtocol.NewSocket();
         try
@@ -71,9 +78,10 @@ internal sealed class ControlListener : IAsyncDisposable
         {
             var header = new byte[ControlProtocol.HeaderBytes];
             await stream.ReadExactlyAsync(header, timeout.Token);
-            var body = ControlProtocol.BodyFor(header, ControlProtocol.RequestBytesMax);
-            await stream.ReadExactlyAsync(body, timeout.Token);
-            request = ControlProtocol.Decode(body, ControlJson.Default.Request);
+            var length = ControlProtocol.BodyLength(header, ControlProtocol.RequestBytesMax);
+            using var body = _memory.Allocate(length, "a command");
+            await stream.ReadExactlyAsync(body.Memory, timeout.Token);
+            request = ControlProtocol.Decode(body.Memory.Span, ControlJson.Default.Request);
         }
         catch (InvalidDataException error)
         {

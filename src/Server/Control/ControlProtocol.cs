@@ -37,11 +37,11 @@ internal static class ControlProtocol
         return frame;
     }
 
-    /// <summary>Makes room for the body that a header announces.</summary>
-    public static byte[] BodyFor(ReadOnlySpan<byte> header, int bytesMax)
+    /// <summary>The length of the body that a header announces.</summary>
+    public static int BodyLength(ReadOnlySpan<byte> header, int bytesMax)
     {
         var length = BinaryPrimitives.ReadUInt32LittleEndian(header);
-        return length <= bytesMax ? new byte[length] : throw new InvalidDataException($"it is over {bytesMax} bytes");
+        return length <= bytesMax ? (int)length : throw new InvalidDataException($"it is over {bytesMax} bytes");
     }
 
     public static T Decode<T>(ReadOnlySpan<byte> body, JsonTypeInfo<T> type)

@@ -1,10 +1,20 @@
+using Uzvol.Spl.Slabs;
+using Uzvol.Spl.Tasks;
+
 namespace Uzvol.Server.Control;
 
 /// <summary>The answer to a <see cref="Request"/>. Figures are raw: the client formats them.</summary>
 internal sealed record Reply(
-    string[] Errors, string[] Warnings, PoolReport[] Pools, DatasetReport[] Datasets, ParameterReport[] Parameters)
+    string[] Errors,
+    string[] Warnings,
+    PoolReport[] Pools,
+    DatasetReport[] Datasets,
+    ParameterReport[] Parameters,
+    TaskQueueStatus[] TaskQueues,
+    SlabCacheStatus[] SlabCaches,
+    string[] LogLines)
 {
-    public static Reply Done { get; } = new([], [], [], [], []);
+    public static Reply Done { get; } = new([], [], [], [], [], [], [], []);
 
     public static Reply DoneWith(IEnumerable<string> warnings) => Done with { Warnings = [.. warnings] };
 

@@ -21,6 +21,9 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(SetProperties), "set")]
 [JsonDerivedType(typeof(ListParameters), "param list")]
 [JsonDerivedType(typeof(SetParameters), "param set")]
+[JsonDerivedType(typeof(StatTaskQueues), "stat taskq")]
+[JsonDerivedType(typeof(StatSlabs), "stat slab")]
+[JsonDerivedType(typeof(StatLog), "stat log")]
 internal abstract record Request;
 
 /// <summary>Answered at once, even while the server starts.</summary>
@@ -56,5 +59,11 @@ internal sealed record SetProperties(string Name, Assignment[] Properties) : Req
 internal sealed record ListParameters(string? Name) : Request;
 
 internal sealed record SetParameters(Assignment[] Values) : Request;
+
+internal sealed record StatTaskQueues : Request;
+
+internal sealed record StatSlabs : Request;
+
+internal sealed record StatLog : Request;
 
 internal sealed record Assignment(string Property, string Value);

@@ -162,7 +162,7 @@ internal sealed class DeviceManager : IDisposable
             throw;
         }
 
-        Say(LogLevel.Info, $"'{volume.Name}' is {device.Path}");
+        Say(LogLevel.Notice, $"'{volume.Name}' is {device.Path}");
         return [];
     }
 

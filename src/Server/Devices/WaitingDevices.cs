@@ -60,7 +60,7 @@ internal sealed class WaitingDevices
         {
             var device = _driver.Recover(waiting, volume, WaitLeft);
             _devices.TryRemove(waiting.Id, out _);
-            _log.Write(LogSubsystem.Server, LogLevel.Info, $"took over {device.Path} for '{volume.Name}'");
+            _log.Write(LogSubsystem.Server, LogLevel.Notice, $"took over {device.Path} for '{volume.Name}'");
             return device;
         }
         catch (IOException error)

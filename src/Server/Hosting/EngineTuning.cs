@@ -11,6 +11,8 @@ internal sealed class EngineTuning(ParameterSet parameters) : IEngineTuning
 
     public TimeSpan TxgTimeout => TimeSpan.FromSeconds(parameters.TxgTimeoutSeconds.Value);
 
+    public bool KeepsRequestsOnLoops => parameters.RequestSync.Value != 0;
+
     public long DirtyDataMaxBytes => parameters.DirtyDataMaxBytes.Value;
 
     public long MapCacheMaxBytes =>

@@ -9,6 +9,7 @@ using Uzvol.Server.Devices;
 using Uzvol.Server.Metrics;
 using Uzvol.Server.Parameters;
 using Uzvol.Server.Pools;
+using Uzvol.Server.Statistics;
 using Uzvol.Spl;
 using Uzvol.Spl.Diagnostics;
 
@@ -18,7 +19,7 @@ namespace Uzvol.Server.Hosting;
 /// One run of the server: puts the parts together, and takes them apart in reverse. Everything that can refuse to
 /// start does so before a pool or a device is touched.
 /// </summary>
-internal sealed class ServerHost(ParameterSet parameters, ILog log)
+internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
 {
     private static readonly TimeSpan ClientTimeMax = TimeSpan.FromSeconds(10);
 
@@ -47,8 +48,12 @@ internal sealed class ServerHost(ParameterSet parameters, ILog log)
         var disks = new PoolDisks(platform, engine, devices);
         var lifetime = new PoolLifetime(Pools, list, disks, devices, log);
         var router = new CommandRouter(
-            new PoolCommands(Pools, list, disks, devices, log), new DatasetCommands(Pools, devices), Parameters, log);
-        await using var metrics = StartMetrics(new MetricFamilies(Pools, engine, platform.LoopGroup, parameters));
+            new PoolCommands(Pools, list, disks, devices, log),
+            new DatasetCommands(Pools, devices),
+            Parameters,
+            new StatCommands(platform, log),
+            log);
+        await using var metrics = StartMetrics(new MetricFamilies(Pools, engine, platform, parameters));
         Platform = platform;
         Say($"checksums use {(Vector256.IsHardwareAccelerated ? 256 : 128)}-bit vectors");
 
@@ -56,7 +61,12 @@ internal sealed class ServerHost(ParameterSet parameters, ILog log)
         try
         {
             await using var control = new ControlListener(
-                parameters.RunDir.Value, LibC.geteuid(), ClientTimeMax, request => ExecuteAsync(router, request), log);
+                parameters.RunDir.Value,
+                LibC.geteuid(),
+                ClientTimeMax,
+                platform.OneOffs,
+                request => ExecuteAsync(router, request),
+                log);
             await OpenAsync(lifetime, stopping);
             await Task.Delay(Timeout.Infinite, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             Say("stopping");
@@ -99,7 +109,7 @@ internal sealed class ServerHost(ParameterSet parameters, ILog log)
     {
         try
         {
-            return new LinuxPlatform(parameters.RunDir.Value, log);
+            return new LinuxPlatform(parameters, log);
         }
         catch (IOException error)
         {
@@ -118,5 +128,5 @@ internal sealed class ServerHost(ParameterSet parameters, ILog log)
         return listener;
     }
 
-    private void Say(string message) => log.Write(LogSubsystem.Server, LogLevel.Info, message);
+    private void Say(string message) => log.Write(LogSubsystem.Server, LogLevel.Notice, message);
 }

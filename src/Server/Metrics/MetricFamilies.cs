@@ -5,7 +5,7 @@ using Uzvol.Params.Declarations;
 using Uzvol.Server.Control;
 using Uzvol.Server.Exports;
 using Uzvol.Server.Pools;
-using Uzvol.Spl.Loops;
+using Uzvol.Spl;
 
 namespace Uzvol.Server.Metrics;
 
@@ -13,7 +13,8 @@ namespace Uzvol.Server.Metrics;
 /// Every metric. Each scrape fills a registry of its own from the live figures, so requests never touch the library
 /// and a volume that has gone leaves no series behind.
 /// </summary>
-internal sealed class MetricFamilies(PoolTable pools, StorageEngine engine, EventLoopGroup loops, ParameterSet parameters)
+internal sealed class MetricFamilies(
+    PoolTable pools, StorageEngine engine, LinuxPlatform platform, ParameterSet parameters)
 {
     private static readonly string[] States = [PoolReport.Online, PoolReport.Suspended, PoolReport.Unavailable];
 
@@ -30,6 +31,7 @@ internal sealed class MetricFamilies(PoolTable pools, StorageEngine engine, Even
         AddVdevs(families);
         AddMemory(families);
         AddParameters(families);
+        new SplFamilies(platform, families).AddAll();
         return registry.CollectAndExportAsTextAsync(output, cancel);
     }
 
@@ -153,6 +155,7 @@ internal sealed class MetricFamilies(PoolTable pools, StorageEngine engine, Even
 
         families.CreateGauge("uzvol_gc_heap_bytes", "Memory in the managed heap.").Set(GC.GetTotalMemory(false));
         Count("uzvol_gc_allocated_bytes_total", "Managed bytes allocated.", GC.GetTotalAllocatedBytes(precise: true));
+        var loops = platform.LoopGroup;
         Count("uzvol_gc_loop_allocated_bytes_total", "Managed bytes allocated by event loops.", loops.AllocatedBytes);
         Count("uzvol_gc_collections_total", "Garbage collections.", GC.CollectionCount(0));
         Count("uzvol_gc_pause_seconds_total", "Time stopped for collections.", GC.GetTotalPauseDuration().TotalSeconds);

@@ -115,7 +115,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         }
 
         pools.Put(pool);
-        log.Write(LogSubsystem.Server, LogLevel.Info, $"{how} pool '{pool.Name}' on {pool.Listing.Disks[0]}");
+        log.Write(LogSubsystem.Server, LogLevel.Notice, $"{how} pool '{pool.Name}' on {pool.Listing.Disks[0]}");
     }
 
     private async Task<Reply> CloseAsync(string name, PoolState leaveAs)
@@ -148,7 +148,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         }
 
         await Blocking.Run(() => list.Remove(name));
-        log.Write(LogSubsystem.Server, LogLevel.Info, $"{leaveAs.ToString().ToLowerInvariant()} pool '{name}'");
+        log.Write(LogSubsystem.Server, LogLevel.Notice, $"{leaveAs.ToString().ToLowerInvariant()} pool '{name}'");
         return Reply.DoneWith(warnings);
     }
 }

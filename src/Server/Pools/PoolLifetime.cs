@@ -32,7 +32,7 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
         {
             var pool = await disks.OpenAsync(listing, Objection, new OpenOptions(), LockWait);
             pools.Put(pool);
-            log.Write(LogSubsystem.Server, LogLevel.Info, $"opened pool '{pool.Name}' on {listing.Disks[0]}");
+            log.Write(LogSubsystem.Server, LogLevel.Notice, $"opened pool '{pool.Name}' on {listing.Disks[0]}");
         }
         catch (Exception error)
         {

@@ -16,14 +16,12 @@ internal sealed class StderrLog : ILog, IDisposable
     private static readonly TimeSpan DrainLimit = TimeSpan.FromSeconds(5);
 
     private readonly BlockingCollection<string> _lines = new(BacklogMax);
-    private readonly LogLevel _lowest;
     private readonly TextWriter _output;
     private readonly Thread _thread;
     private int _dropped;
 
-    public StderrLog(LogLevel lowest = LogLevel.Info, TextWriter? output = null)
+    public StderrLog(TextWriter? output = null)
     {
-        _lowest = lowest;
         _output = output ?? Console.Error;
         _thread = new Thread(Print) { Name = "log", IsBackground = true };
         _thread.Start();
@@ -31,8 +29,6 @@ internal sealed class StderrLog : ILog, IDisposable
 
     public void Write(LogSubsystem subsystem, LogLevel level, string message)
     {
-        if (level < _lowest)
-            return;
         try
         {
             if (!_lines.TryAdd(Format(subsystem, level, message)))
@@ -52,7 +48,7 @@ internal sealed class StderrLog : ILog, IDisposable
     }
 
     // Messages quote names and paths, which must not be able to forge a line or steer a terminal.
-    private static string Format(LogSubsystem subsystem, LogLevel level, string message)
+    internal static string Format(LogSubsystem subsystem, LogLevel level, string message)
     {
         var line = new StringBuilder($"{level}: {subsystem}: ".ToLowerInvariant());
         foreach (char character in message)

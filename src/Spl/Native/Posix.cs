@@ -65,6 +65,10 @@ internal static unsafe class Posix
         return mapping.IsEmpty ? throw Failure($"cannot map {what}", error) : mapping;
     }
 
+    /// <summary>Private memory, whose pages cost nothing until they are touched.</summary>
+    public static NativeBuffer MapZeros(string what, int bytes) =>
+        Map(what, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, descriptor: -1);
+
     /// <returns>Empty on failure.</returns>
     public static NativeBuffer TryMap(int bytes, int protection, int flags, int descriptor, long offset)
     {

@@ -11,11 +11,14 @@ public abstract class WorkItem
     /// <summary>Belongs to the queue that holds the item.</summary>
     internal WorkItem? NextQueued { get; set; }
 
-    /// <summary>Belongs to the loop on which the item is scheduled.</summary>
+    /// <summary>When it may run, by the clock of the loop or queue that holds it.</summary>
     internal TimeSpan Due { get; set; }
 
     /// <summary>Does the work. An exception is logged, and harms no other item.</summary>
     public abstract void Run();
+
+    /// <summary>What listings of tasks call it.</summary>
+    public override string ToString() => GetType().Name;
 
     internal void RunLogged(ILog log, LogSubsystem subsystem)
     {
@@ -31,7 +34,9 @@ public abstract class WorkItem
 }
 
 /// <summary>A reusable work item that calls a delegate.</summary>
-internal sealed class ActionItem(Action action) : WorkItem
+internal sealed class ActionItem(Action action, string name = "action") : WorkItem
 {
     public override void Run() => action();
+
+    public override string ToString() => name;
 }

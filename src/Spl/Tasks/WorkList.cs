@@ -8,6 +8,17 @@ internal sealed class WorkList
 
     public bool IsEmpty => _first is null;
 
+    public int Count { get; private set; }
+
+    public IEnumerable<WorkItem> Items
+    {
+        get
+        {
+            for (WorkItem? item = _first; item is not null; item = item.NextQueued)
+                yield return item;
+        }
+    }
+
     public WorkItem? First => _first;
 
     public void Add(WorkItem item)
@@ -18,6 +29,20 @@ internal sealed class WorkList
         else
             _last.NextQueued = item;
         _last = item;
+        Count++;
+    }
+
+    public bool Remove(WorkItem item)
+    {
+        bool wasThere = false;
+        for (int left = Count; left > 0; left--)
+        {
+            WorkItem next = TakeFirst()!;
+            wasThere |= next == item;
+            if (next != item)
+                Add(next);
+        }
+        return wasThere;
     }
 
     public WorkItem? TakeFirst()
@@ -27,6 +52,7 @@ internal sealed class WorkList
             return null;
         _first = item.NextQueued;
         item.NextQueued = null;
+        Count--;
         if (_first is null)
             _last = null;
         return item;
@@ -37,6 +63,7 @@ internal sealed class WorkList
     {
         WorkItem? first = _first;
         _first = _last = null;
+        Count = 0;
         return first;
     }
 }

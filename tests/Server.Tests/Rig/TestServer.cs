@@ -1,6 +1,7 @@
 using Uzvol.Params.Loading;
 using Uzvol.Server.Control;
 using Uzvol.Server.Hosting;
+using Uzvol.Spl.Diagnostics;
 
 namespace Uzvol.Server.Tests.Rig;
 
@@ -16,7 +17,7 @@ internal sealed class TestServer : IDisposable
             [ParameterSource.FromCommandLine(Settings(scratch)), ParameterSource.FromCommandLine(overrides)],
             Assert.Fail);
         RunDir = parameters.RunDir.Value;
-        Host = new ServerHost(parameters, Log);
+        Host = new ServerHost(parameters, new DebugLog(parameters, Log, TimeProvider.System));
         _running = Task.Run(() => Host.RunAsync(_stopping.Token));
         Task.WhenAny(Host.Ready, _running).Result.GetAwaiter().GetResult();
     }

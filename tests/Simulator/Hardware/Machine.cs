@@ -15,6 +15,8 @@ internal sealed record Tuning : IEngineTuning
 
     public long MapCacheMaxBytes { get; set; } = 1024 * 1024;
 
+    public bool KeepsRequestsOnLoops { get; set; }
+
     public QueueBounds Bounds { get; set; } = new(8, 8, 4, 16, 4096, 64);
 }
 
@@ -59,6 +61,8 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
     public StorageEngine Engine => _engine ??= new StorageEngine(this, Tuning);
 
     ITaskQueue IPlatform.SyncQueue => Scheduler;
+
+    ITaskQueue IPlatform.RequestQueue => Scheduler;
 
     IMemory IPlatform.Memory => Memory;
 

@@ -62,6 +62,7 @@ internal sealed class RandomRun
     {
         TxgTimeout = TimeSpan.FromSeconds(random.Next(1, 6)),
         DirtyDataMaxBytes = random.OneOf(1, 64 << 10, 256 << 10),
+        KeepsRequestsOnLoops = random.OneIn(4),
         Bounds = new(
             ReadsPerLoop: random.Scale(8),
             WritesPerLoop: random.Scale(8),

@@ -1,6 +1,6 @@
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Loops;
-using Uzvol.Spl.Memory;
+using Uzvol.Spl.Native;
 using Uzvol.Spl.Tasks;
 using Uzvol.Ublk.Control;
 using static Uzvol.Ublk.Tests.Support.Bench;
@@ -125,7 +125,7 @@ public sealed class RecoveryTests(Kernel kernel)
         string path = bench.Create(target).Path;
         using var owner = new Child(static path =>
         {
-            var write = new Transfer(DiskOperation.Write, 0, new PlainMemory().AllocateTable(4096));
+            var write = new Transfer(DiskOperation.Write, 0, Posix.MapZeros("a page", 4096));
             write.Run(FileDisk.Open(path), new EventLoop(0, "owner", new RecordingLog()));
         }, path);
         Wait.Until(() => !target.Held.IsEmpty);

@@ -1,13 +1,12 @@
 using Uzvol.Engine;
 using Uzvol.Server.Exports;
-using Uzvol.Server.Tests.Rig;
 using Uzvol.Spl.Loops;
 using Uzvol.Spl.Memory;
 using Uzvol.Spl.Tasks;
 
-namespace Uzvol.Server.Tests;
+namespace Uzvol.Server.Tests.Rig;
 
-/// <summary>Stands where a protocol would, and sends one page-sized request at a time down the request path.</summary>
+/// <summary>Stands where a protocol would, and sends one request at a time down the request path.</summary>
 internal sealed class VolumeClient : ExportRequest, IDisposable
 {
     public const int PageBytes = 4096;
@@ -18,11 +17,11 @@ internal sealed class VolumeClient : ExportRequest, IDisposable
     private readonly IEventLoop _loop;
     private int _errno;
 
-    public VolumeClient(TestServer server, string volume, Index loop = default)
+    public VolumeClient(TestServer server, string volume, Index loop = default, int bytes = PageBytes)
         : base(server.Host.Pools.Open.SelectMany(pool => pool.Volumes).Single(export => export.Name == volume))
     {
         _loop = server.Host.Platform!.Loops[loop];
-        _pages = server.Host.Platform.Memory.CreateCache("test", PageBytes);
+        _pages = server.Host.Platform.Memory.CreateCache("test", bytes);
         _page = _pages.Allocate();
     }
 
@@ -32,7 +31,7 @@ internal sealed class VolumeClient : ExportRequest, IDisposable
     public int Send(VolumeOperation operation, long offsetBytes = 0)
     {
         var buffer = operation is VolumeOperation.Read or VolumeOperation.Write ? _page : default;
-        var lengthBytes = operation == VolumeOperation.Flush ? 0 : PageBytes;
+        var lengthBytes = operation == VolumeOperation.Flush ? 0 : _page.Length;
         _loop.Post(new ActionItem(() => Start(_loop, operation, offsetBytes, lengthBytes, buffer, false)));
         Assert.True(_answered.Wait(TimeSpan.FromMinutes(1)), "the request was never answered");
         return _errno;
