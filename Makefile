@@ -11,7 +11,7 @@ product := $(shell find src) $(settings)
 solution := $(product) $(shell find tests $(wildcard bench examples)) Ublk.sln
 scripts := .ci/run $(shell find scripts src tests -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
 
-.PHONY: build lint test demo clean
+.PHONY: build lint test demo bench clean
 .DELETE_ON_ERROR:
 # The two builds share their intermediate files.
 .NOTPARALLEL:
@@ -31,6 +31,9 @@ test: out/compiled out/uzvol
 demo: out/uzvol
 	@scripts/setup demo
 	@scripts/demo
+
+bench: out/compiled
+	out/artifacts/bin/Micro/release/Uzvol.Micro
 
 clean:
 	rm -rf out
