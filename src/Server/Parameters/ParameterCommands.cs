@@ -31,7 +31,7 @@ internal sealed class ParameterCommands(ParameterSet parameters, ILog log)
             throw new RefusalException(error.Message);
         }
 
-        Say(LogLevel.Info, $"set {string.Join(' ', request.Values.Select(v => $"{v.Property}={v.Value}"))}");
+        Say(LogLevel.Notice, $"set {string.Join(' ', request.Values.Select(v => $"{v.Property}={v.Value}"))}");
         return Reply.DoneWith(warnings.Select(warning => $"warning: {warning}"));
     }
 
@@ -41,7 +41,7 @@ internal sealed class ParameterCommands(ParameterSet parameters, ILog log)
         try
         {
             _live.Reload(() => ParameterLoader.Load(sources(), Warn), Warn);
-            Say(LogLevel.Info, "reloaded the parameters");
+            Say(LogLevel.Notice, "reloaded the parameters");
         }
         catch (ParameterException error)
         {
