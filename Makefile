@@ -11,7 +11,7 @@ product := $(shell find src) $(settings)
 solution := $(product) $(shell find tests $(wildcard bench examples)) Ublk.sln
 scripts := .ci/run $(shell find scripts src tests -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
 
-.PHONY: build lint test demo bench clean
+.PHONY: build lint test demo bench soak clean
 .DELETE_ON_ERROR:
 # The two builds share their intermediate files.
 .NOTPARALLEL:
@@ -34,6 +34,10 @@ demo: out/uzvol
 
 bench: out/compiled
 	out/artifacts/bin/Micro/release/Uzvol.Micro
+
+# With SEED alone it replays that one run. With CUTS too it starts there.
+soak: out/compiled
+	out/artifacts/bin/Simulator/release/Uzvol.Simulator $(or $(CUTS),$(if $(SEED),0,200000)) $(SEED)
 
 clean:
 	rm -rf out

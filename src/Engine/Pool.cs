@@ -28,7 +28,7 @@ internal sealed class Pool
         (Name, Guid, Continuity) = (stored.Root.Name, stored.Root.PoolGuid, stored.Root.Continuity);
         QueueBounds bounds = services.Tuning.Bounds;
         _journal = new JournalWriter(_ledger, disk, stored.Root.Geometry, bounds);
-        var laneServices = new LaneServices(services, disk, _ledger, _journal, Guid, bounds);
+        var laneServices = new LaneServices(services, disk, _ledger, _journal, ledger.Journal.Epoch, bounds);
         _lanes = [.. services.Platform.Loops.Select(loop => new Lane(laneServices, loop))];
         foreach (Lane lane in _lanes)
             releases.Push(lane.Dispose);
@@ -64,6 +64,14 @@ internal sealed class Pool
             _checkpoints.Count,
             [_disk.Vdev.Describe()],
             damaged.Count == 0 ? [] : [.. Datasets().Where(d => damaged.Contains(d.Id)).Select(d => d.Name)]);
+    }
+
+    /// <summary>Forgets the disk's errors and which volumes met damage. It does not end a suspension.</summary>
+    public void ClearErrors()
+    {
+        _disk.Vdev.ClearErrors();
+        foreach (Dataset dataset in _stored.Catalog.List())
+            dataset.Volume?.IsDamaged = false;
     }
 
     /// <summary>In order of creation, so the root is first.</summary>

@@ -34,7 +34,7 @@ internal sealed record PoolStatus(
     IReadOnlyList<VdevStatus> Vdevs,
     IReadOnlyList<string> DamagedVolumes);
 
-/// <summary>Counts since the pool was opened.</summary>
+/// <summary>Counts since the pool was opened, or for errors since they were cleared.</summary>
 internal sealed record VdevStatus(
     string Path,
     long ReadErrors,

@@ -69,16 +69,16 @@ internal static class PoolLayout
     {
         { Space: null } => (
             $"The pool could not be opened: {pool.Problem}.",
-            "Mend the cause and run 'uzvol pool import', or forget the pool with 'uzvol pool export'."),
+            "Mend the cause and run 'uzvol pool clear', or forget the pool with 'uzvol pool export'."),
         { Health: not PoolReport.Online } => (
             $"The pool has stopped taking writes: {pool.Problem}.",
-            "Mend the cause, then export the pool and import it again."),
+            "Mend the cause, then run 'uzvol pool clear'."),
         { DamagedVolumes.Length: > 0 } => (
             "Some data failed its checksum, and reading it gives an I/O error.",
             "Overwrite the damaged data, or restore its volume from a backup."),
         _ when pool.Vdevs.Any(vdev => vdev.ReadErrors + vdev.WriteErrors + vdev.ChecksumErrors > 0) => (
             "A disk has had errors.",
-            "Check the disk and its connection."),
+            "Check the disk and its connection, then run 'uzvol pool clear'."),
         _ => null,
     };
 }

@@ -46,7 +46,7 @@ internal sealed class VolumeState
     /// <summary>Set under the ledger's lock when the volume is destroyed. Its map may still be being freed.</summary>
     public bool IsGone { get => _isGone; set => _isGone = value; }
 
-    /// <summary>Whether any of it has been found lost since the pool was opened.</summary>
+    /// <summary>Whether any of it has been found lost since the pool was opened, or its errors cleared.</summary>
     public bool IsDamaged { get => _isDamaged; set => _isDamaged = value; }
 
     /// <summary>Once nothing uses the transaction's generation.</summary>

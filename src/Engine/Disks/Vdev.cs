@@ -15,6 +15,8 @@ internal sealed class Vdev(IDisk disk, Health health, int loopCount)
     private readonly Lock _flushLock = new();
     private readonly WorkList _waitingFlushes = new();
     private bool _isFlushing;
+    private long _readErrors;
+    private long _writeErrors;
     private long _checksumErrors;
 
     public string Path => disk.Path;
@@ -23,10 +25,12 @@ internal sealed class Vdev(IDisk disk, Health health, int loopCount)
 
     public void CountChecksumError() => Interlocked.Increment(ref _checksumErrors);
 
+    public void ClearErrors() => _readErrors = _writeErrors = _checksumErrors = 0;
+
     public VdevStatus Describe() => new(
         Path,
-        _counters.Sum(loop => loop.ReadErrors),
-        _counters.Sum(loop => loop.WriteErrors),
+        Volatile.Read(ref _readErrors),
+        Volatile.Read(ref _writeErrors),
         Volatile.Read(ref _checksumErrors),
         _counters.Sum(loop => loop.Reads),
         _counters.Sum(loop => loop.Writes),
@@ -69,7 +73,7 @@ internal sealed class Vdev(IDisk disk, Health health, int loopCount)
         switch (request.Operation)
         {
             case DiskOperation.Read when errno != 0:
-                counters.ReadErrors++;
+                Interlocked.Increment(ref _readErrors);
                 break;
             case DiskOperation.Read:
                 counters.Reads++;
@@ -83,7 +87,7 @@ internal sealed class Vdev(IDisk disk, Health health, int loopCount)
                 counters.Flushes++;
                 break;
             default:
-                counters.WriteErrors++;
+                Interlocked.Increment(ref _writeErrors);
                 string action = request.Operation == DiskOperation.Write ? "a write to" : "a flush of";
                 health.Suspend($"{action} {Path} failed: {Marshal.GetPInvokeErrorMessage(errno)}");
                 break;
@@ -116,7 +120,5 @@ internal sealed class Vdev(IDisk disk, Health health, int loopCount)
         public long Flushes;
         public long ReadBytes;
         public long WrittenBytes;
-        public long ReadErrors;
-        public long WriteErrors;
     }
 }

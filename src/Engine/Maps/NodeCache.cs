@@ -63,7 +63,7 @@ internal sealed class NodeCache : IDisposable
 
 internal readonly record struct NodeKey(Location Location, ulong Hash)
 {
-    /// <param name="salt">Differs from pool to pool.</param>
+    /// <param name="salt">Differs for each opening of each pool, so that an opening trusts only its own disk.</param>
     /// <param name="node">Points to the node.</param>
     public static NodeKey Of(ulong salt, PagePointer node) => new(node.Location, node.Checksum.Value ^ salt);
 }

@@ -31,7 +31,7 @@ internal sealed class Checkpointer
         (_services, _disk, _stored, _ledger, _lanes) = (services, disk, stored, ledger, lanes);
         _laneReached = new Signal(disk.Strand);
         _output = new CheckpointOutput(ledger, stored.Space, disk.Writer);
-        Merger = new MapMerger(disk, _output, services.Nodes, stored.Root.PoolGuid);
+        Merger = new MapMerger(disk, _output, services.Nodes, salt: ledger.Journal.Epoch);
     }
 
     public MapMerger Merger { get; }

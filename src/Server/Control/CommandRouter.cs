@@ -8,7 +8,12 @@ namespace Uzvol.Server.Control;
 
 /// <summary>Runs a request, and puts whatever stops it in OpenZFS's form: "cannot ACTION: REASON".</summary>
 internal sealed class CommandRouter(
-    PoolCommands pools, DatasetCommands datasets, ParameterCommands parameters, StatCommands stats, ILog log)
+    PoolCommands pools,
+    PoolRecovery recovery,
+    DatasetCommands datasets,
+    ParameterCommands parameters,
+    StatCommands stats,
+    ILog log)
 {
     public Task<Reply> ExecuteAsync(Request request) => request switch
     {
@@ -19,6 +24,7 @@ internal sealed class CommandRouter(
         ImportPool r => RunAsync($"import '{r.NameOrGuid}'", () => pools.ImportAsync(r)),
         ListPools r => RunAsync("list pools", () => Task.FromResult(pools.List(r))),
         SyncPool r => RunAsync($"sync '{r.Name}'", () => pools.SyncAsync(r)),
+        ClearPool r => RunAsync($"clear errors for {r.Name}", () => recovery.ClearAsync(r)),
         CreateVolume r => RunAsync($"create '{r.Name}'", () => datasets.CreateAsync(r)),
         DestroyDataset r => RunAsync($"destroy '{r.Name}'", () => datasets.DestroyAsync(r)),
         ListDatasets r => RunAsync("list datasets", () => Task.FromResult(datasets.List(r))),

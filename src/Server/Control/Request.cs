@@ -15,6 +15,7 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(ImportPool), "pool import")]
 [JsonDerivedType(typeof(ListPools), "pool list")]
 [JsonDerivedType(typeof(SyncPool), "pool sync")]
+[JsonDerivedType(typeof(ClearPool), "pool clear")]
 [JsonDerivedType(typeof(CreateVolume), "create")]
 [JsonDerivedType(typeof(DestroyDataset), "destroy")]
 [JsonDerivedType(typeof(ListDatasets), "list")]
@@ -45,6 +46,8 @@ internal sealed record ImportPool(
 internal sealed record ListPools(string? Name) : Request;
 
 internal sealed record SyncPool(string Name) : Request;
+
+internal sealed record ClearPool(string Name, string? Disk) : Request;
 
 internal sealed record CreateVolume(string Name, bool Sparse, Assignment[] Properties) : Request;
 

@@ -126,6 +126,26 @@ internal sealed class DeviceManager : IDisposable
         return busy is null ? null : new BusyVolume(busy.Name, _devices[busy].Path);
     });
 
+    /// <summary>Removes the devices of volumes that may have lost writes, in use or not. Returns warnings.</summary>
+    public Task<List<string>> FailAsync(IReadOnlyList<VolumeExport> volumes) => Blocking.Run(() =>
+    {
+        var warnings = new List<string>();
+        foreach (var volume in volumes)
+        {
+            if (!_devices.TryRemove(volume, out var device))
+                continue;
+
+            var warning = $"failing {device.Path}: '{volume.Name}' may have lost writes that it acknowledged; " +
+                "unmount it, and check the filesystem on the volume's new device";
+            Say(LogLevel.Error, warning);
+            warnings.Add($"warning: {warning}");
+            Attempt($"remove the link of '{volume.Name}'", () => _links.Remove(volume.Name, device.Path));
+            Attempt($"fail {device.Path}", device.Delete);
+        }
+
+        return warnings;
+    });
+
     /// <summary>At stop: removes idle devices, and leaves the others waiting. No request comes afterwards.</summary>
     public Task ReleaseAsync(IReadOnlyList<VolumeExport> volumes) => Parallel.ForEachAsync(
         volumes.Where(_devices.ContainsKey), Releasing, async (volume, _) => await Blocking.Run(() => Release(volume)));

@@ -10,6 +10,8 @@ internal sealed class VolumeExport(string name, ulong continuity, ulong guid, Vo
     private readonly RequestTally[][] _tallies =
         [.. Enumerable.Range(0, loopCount).Select(_ => new RequestTally[Operations.Count + 1])];
 
+    private volatile Volume _volume = volume;
+
     public static IReadOnlyList<VolumeOperation> Operations { get; } = Enum.GetValues<VolumeOperation>();
 
     public string Name => name;
@@ -19,9 +21,10 @@ internal sealed class VolumeExport(string name, ulong continuity, ulong guid, Vo
 
     public ulong Guid => guid;
 
-    public Volume Volume => volume;
+    /// <summary>Replaced when the pool is opened again under a device that carries on.</summary>
+    public Volume Volume { get => _volume; set => _volume = value; }
 
-    public DatasetId Id => volume.Id;
+    public DatasetId Id => _volume.Id;
 
     /// <summary>For that loop's own thread.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -49,6 +49,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
         var lifetime = new PoolLifetime(Pools, list, disks, devices, log);
         var router = new CommandRouter(
             new PoolCommands(Pools, list, disks, devices, log),
+            new PoolRecovery(Pools, disks, devices, log),
             new DatasetCommands(Pools, devices),
             Parameters,
             new StatCommands(platform, log),

@@ -62,7 +62,7 @@ internal sealed class OpenPool
     public void RequireWritable()
     {
         if (Describe().Health != PoolHealth.Online)
-            throw new RefusalException("pool I/O is currently suspended; see 'uzvol pool status'");
+            throw new RefusalException("pool I/O is currently suspended; mend the cause, then run 'uzvol pool clear'");
     }
 
     public async Task<VolumeExport> CreateVolumeAsync(
@@ -85,6 +85,23 @@ internal sealed class OpenPool
         id, changes.Stored.ToDictionary(pair => pair.Key, string? (pair) => pair.Value), changes.Reservation);
 
     public Task SyncAsync() => _pool.SyncAsync();
+
+    public void ClearErrors() => _pool.ClearErrors();
+
+    /// <summary>Carries on the exports of an earlier opening that have lost nothing. Returns the others.</summary>
+    public List<VolumeExport> TakeExportsOf(OpenPool earlier)
+    {
+        var stale = new List<VolumeExport>();
+        foreach (var old in earlier.Volumes)
+        {
+            if (FindVolume(old.Id) is { } fresh && (fresh.Continuity, fresh.Guid) == (old.Continuity, old.Guid))
+                (old.Volume, _volumes[old.Id]) = (fresh.Volume, old);
+            else
+                stale.Add(old);
+        }
+
+        return stale;
+    }
 
     /// <summary>The caller has stopped all I/O. The pool and its disk are closed even if this throws.</summary>
     public async Task CloseAsync(PoolState leaveAs)

@@ -77,19 +77,16 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
     public async Task<Reply> SyncAsync(SyncPool request)
     {
         using var turn = await pools.TakeTurnAsync(request.Name);
-        await Named(request.Name).Require().SyncAsync();
+        await pools.Named(request.Name).Require().SyncAsync();
         return Reply.Done;
     }
 
     public Reply List(ListPools request) => Reply.Done with
     {
-        Pools = [.. (request.Name is null ? pools.All : [Named(request.Name)]).Select(entry => entry.Report())],
+        Pools = [.. (request.Name is null ? pools.All : [pools.Named(request.Name)]).Select(entry => entry.Report())],
     };
 
     private static RefusalException NameIsTaken() => new("a pool with that name already exists; export that one first");
-
-    private PoolEntry Named(string name) =>
-        pools.Find(name) ?? throw new CommandException($"cannot open '{name}': no such pool");
 
     private bool IsOpen(PoolLabel label) => pools.Open.Any(pool => pool.Listing.Guid == label.Guid);
 
@@ -121,7 +118,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
     private async Task<Reply> CloseAsync(string name, PoolState leaveAs)
     {
         using var turn = await pools.TakeTurnAsync(name);
-        var entry = Named(name);
+        var entry = pools.Named(name);
         if (leaveAs == PoolState.Destroyed)
             entry.Require().RequireWritable();
 

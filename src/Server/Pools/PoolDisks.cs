@@ -87,6 +87,14 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
                 "export it there, or use 'uzvol pool import -f'"
             : null;
 
+    /// <summary>Why a pool that this server had open must not be opened again unasked, if it must not.</summary>
+    public string? ReopeningProblem(PoolLabel label) => label.State switch
+    {
+        PoolState.Exported => "it has been exported",
+        PoolState.Destroyed => "it has been destroyed",
+        _ => OtherHostProblem(label),
+    };
+
     private async Task<FileDisk> OpenForCreationAsync(string path)
     {
         try

@@ -30,7 +30,7 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
     {
         try
         {
-            var pool = await disks.OpenAsync(listing, Objection, new OpenOptions(), LockWait);
+            var pool = await disks.OpenAsync(listing, disks.ReopeningProblem, new OpenOptions(), LockWait);
             pools.Put(pool);
             log.Write(LogSubsystem.Server, LogLevel.Notice, $"opened pool '{pool.Name}' on {listing.Disks[0]}");
         }
@@ -44,13 +44,6 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
 
         await devices.TakeOverAsync(listing.Name, pools.Find(listing.Name)!.Open?.Volumes ?? []);
     }
-
-    private string? Objection(PoolLabel label) => label.State switch
-    {
-        PoolState.Exported => "it has been exported",
-        PoolState.Destroyed => "it has been destroyed",
-        _ => disks.OtherHostProblem(label),
-    };
 
     private async Task<bool> CloseAsync(OpenPool pool)
     {

@@ -36,6 +36,10 @@ internal sealed class PoolTable
 
     public PoolEntry? Find(string name) => _entries.GetValueOrDefault(name);
 
+    /// <exception cref="CommandException">There is no such pool.</exception>
+    public PoolEntry Named(string name) =>
+        Find(name) ?? throw new CommandException($"cannot open '{name}': no such pool");
+
     public void Put(OpenPool pool) => _entries[pool.Name] = new(pool.Listing, pool, null);
 
     public void PutUnavailable(ListedPool listing, string problem) =>
