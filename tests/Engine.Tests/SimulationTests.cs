@@ -12,7 +12,9 @@ public sealed class RandomRunTests
         for (int seed = 1; total.PowerCuts < 2000; seed++)
             total += RandomRun.Play(seed);
 
-        Assert.True(total is { Kills: > 100, Suspensions: > 20, Refusals: > 20 }, $"the runs were too tame: {total}");
+        Assert.True(
+            total is { Kills: > 100, Suspensions: > 20, DamageNoticed: > 20, Refusals: > 20 },
+            $"the runs were too tame: {total}");
     }
 
     [Fact]

@@ -6,12 +6,14 @@ using Uzvol.Simulator.Hardware;
 namespace Uzvol.Simulator.Runs;
 
 /// <summary>What some runs came to.</summary>
-internal readonly record struct Tally(long PowerCuts, long Kills, long Suspensions, long Requests, long Refusals)
+internal readonly record struct Tally(
+    long PowerCuts, long Kills, long Suspensions, long DamageNoticed, long Requests, long Refusals)
 {
     public static Tally operator +(Tally left, Tally right) => new(
         left.PowerCuts + right.PowerCuts,
         left.Kills + right.Kills,
         left.Suspensions + right.Suspensions,
+        left.DamageNoticed + right.DamageNoticed,
         left.Requests + right.Requests,
         left.Refusals + right.Refusals);
 }
@@ -88,8 +90,8 @@ internal sealed class RandomRun
                 CrashSoon();
             Recover();
         }
-        if (_random.OneIn(2))
-            SilentDamage.Play(_stage, _workload, _random);
+        if (SilentDamage.Play(_stage, _workload, _random))
+            _tally = _tally with { DamageNoticed = 1 };
         _stage.RequireNoBug();
         return _tally with { Requests = _stage.Client.Answers, Refusals = _stage.Client.Refusals };
     }

@@ -1,6 +1,7 @@
 // One fault at a time, and no crash until the disk has the block that vouches for the last flush: without it, damage
 // to that flush's writes cannot be told from their never having arrived.
 using Uzvol.Engine;
+using Uzvol.Engine.Checking;
 using Uzvol.Simulator.Hardware;
 
 namespace Uzvol.Simulator.Runs;
@@ -8,7 +9,8 @@ namespace Uzvol.Simulator.Runs;
 /// <summary>The end of a pool's life: its disk lies, and it must give the right data or a clear error.</summary>
 internal static class SilentDamage
 {
-    public static void Play(Stage stage, Workload workload, Random random)
+    /// <summary>Returns whether the damage was noticed. Much of it falls on pages that nothing needs.</summary>
+    public static bool Play(Stage stage, Workload workload, Random random)
     {
         Machine machine = stage.Machine;
         workload.Run(random.Scale(150));
@@ -34,15 +36,17 @@ internal static class SilentDamage
 
         try
         {
-            bool isClean = stage.Check().FaultCount == 0;
-            stage.Client.ExcusesErrors = !isClean;
+            CheckReport report = stage.Check();
+            stage.Client.ExcusesErrors = report.FaultCount > 0;
             stage.Attach(machine.Await(stage.BeginOpen()));
+            return report.FaultCount + report.Covered.Count > 0;
         }
         catch (PoolException refusal) when (refusal.Error == PoolError.Damaged)
         {
             Verdict.Require(
                 refusal.Message.Contains("journal", StringComparison.Ordinal) || strikesWhileOpen,
                 $"only the journal has no second copy, yet {refusal.Message}");
+            return true;
         }
     }
 

@@ -1,0 +1,91 @@
+using System.IO.Compression;
+using System.Text;
+using Uzvol.Engine.Labels;
+using Uzvol.Engine.Tests.Rig;
+using Uzvol.Simulator.Hardware;
+
+namespace Uzvol.Engine.Tests;
+
+/// <summary>
+/// Each fixture is the disk that <see cref="LiveAndLosePower"/> left under one version of the format.
+/// </summary>
+public sealed class FixtureTests
+{
+    private const int DiskBytes = 64 << 20;
+    private const long FarOffset = 99L << 40;
+
+    public static TheoryData<int> Versions => [.. Enumerable.Range(1, RootRecord.FormatVersion)];
+
+    [Theory]
+    [MemberData(nameof(Versions))]
+    public void PoolOfEveryVersionOpensWhole(int version)
+    {
+        using var pool = SimulatedPool.Create(DiskBytes);
+        pool.CutPower();
+        using var image = new GZipStream(
+            File.OpenRead(Path.Combine(AppContext.BaseDirectory, "Fixtures", $"pool-v{version}.img.gz")),
+            CompressionMode.Decompress);
+        for (int page = 0; page < DiskBytes / Size.Page; page++)
+            pool.Media.Alter(page, bytes => image.ReadExactly(bytes));
+
+        AssertHoldsItsHistory(pool);
+    }
+
+    /// <summary>It leaves its image beside the tests, to become the fixture of a new version.</summary>
+    [Fact]
+    public void PoolOfThisBuildWithTheSameHistoryHoldsTheSame()
+    {
+        using SimulatedPool pool = LiveAndLosePower();
+        using (var image = new GZipStream(
+            File.Create(Path.Combine(AppContext.BaseDirectory, "pool.img.gz")), CompressionLevel.SmallestSize))
+        {
+            for (int page = 0; page < DiskBytes / Size.Page; page++)
+                image.Write(pool.Media.Read(page));
+        }
+
+        AssertHoldsItsHistory(pool);
+    }
+
+    // Compresses well, and differs in every sector.
+    private static byte[] Text(string tag, int length) =>
+        Encoding.ASCII.GetBytes(
+            string.Concat(Enumerable.Range(0, length / 512).Select(i => $"{tag} {i}".PadRight(512))));
+
+    private static SimulatedPool LiveAndLosePower()
+    {
+        var pool = SimulatedPool.Create(DiskBytes);
+        pool.Set(DatasetId.Root, "sync", "standard");
+        SimulatedVolume thick = pool.CreateVolume("thick", Size.MiB(2));
+        pool.Set(thick.Id, "test:note", new('é', 3000));
+        thick.Write(0, Text("checkpointed", Size.MiB(1)));
+        pool.CreateVolume("sparse one", Size.TiB(100), isSparse: true).Write(FarOffset, Text("far", 512));
+        pool.CreateVolume("doomed", Size.MiB(2)).Write(0, Text("doomed", Size.MiB(2)));
+        pool.Sync();
+
+        pool.Destroy("doomed");
+        thick.Write(Size.KiB(8), Text("journalled", Size.KiB(8)), forceUnitAccess: true);
+        thick.Discard(Size.KiB(64), Size.KiB(64));
+        thick.Flush();
+        return pool.CutPower(Survivors.All);
+    }
+
+    private static void AssertHoldsItsHistory(SimulatedPool pool)
+    {
+        pool.Machine.Tuning = new();
+        Assert.True(pool.Check() is { FaultCount: 0, Covered: [], JournalChanges: > 0 });
+        byte[] expected = [.. Text("checkpointed", Size.MiB(1)), .. Pattern.Zeros(Size.MiB(1))];
+        Text("journalled", Size.KiB(8)).CopyTo(expected, Size.KiB(8));
+        Array.Clear(expected, Size.KiB(64), Size.KiB(64));
+
+        pool.Reopen();
+
+        Assert.Equal(["tank", "tank/thick", "tank/sparse one"], pool.Pool.Datasets().Select(dataset => dataset.Name));
+        Assert.Equal(expected, pool.Volume("thick").Read(0, Size.MiB(2)));
+        Assert.Equal([.. Text("far", 512), .. Pattern.Zeros(512)], pool.Volume("sparse one").Read(FarOffset, 1024));
+        Assert.Equal(new VolumeShape(Size.TiB(100), 16384, 512), pool.Dataset("sparse one").Shape);
+        Assert.Equal(new string('é', 3000), pool.Dataset("thick").Properties["test:note"]);
+        Assert.True(pool.Dataset("thick").Space.ReservationBytes > Size.MiB(2));
+        Assert.InRange(pool.Status.AllocatedBytes, Size.KiB(960), Size.KiB(1100));
+        Assert.Empty(pool.Close().Check().Faults);
+    }
+}
