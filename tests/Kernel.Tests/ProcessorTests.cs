@@ -2,31 +2,55 @@ namespace Uzvol.Kernel.Tests;
 
 public sealed class ProcessorTests(MachinePool machines) : GuestTest(machines)
 {
+    private const string Verified = "--rw=randwrite --bsrange=512-64k --iodepth=32 --verify=crc32c --size=8m";
+
     [Fact]
     public void PoolWrittenWithTheWidestVectorsIsReadAndWrittenOnTheOldestProcessor()
     {
-        const string verified = "--rw=randwrite --bs=4k --iodepth=32 --verify=crc32c --size=1m";
-        string disk = Sandbox.CreateDiskFile(64 * MiB);
-        var server = ServePool(disk);
-        server.CreateVolume("tank/v", 2 * MiB).Fio(verified);
-        server.Run("pool export tank");
-        Machine.Run($"tar -cSf {Machine.SharedFolder}/pool.tar -C {Sandbox.Folder} {Path.GetFileName(disk)}");
-
+        string archive = $"{Machine.SharedFolder}/pool.tar";
+        On("Haswell-noTSX", sharedGuestWillDo: Has(Machine, "avx2"), sandbox => WritePool(sandbox, archive));
         // Nehalem is x86-64-v2 and nothing more. An AVX instruction there ends the server.
-        using var guest = new Guest(memoryMiB: 512, processor: "Nehalem");
-        using var sandbox = new Sandbox(MachinePool, guest);
-        File.Move($"{Machine.SharedFolder}/pool.tar", $"{guest.SharedFolder}/pool.tar");
-        guest.Run($"tar -xf {guest.SharedFolder}/pool.tar -C {sandbox.Folder}");
-        var oldServer = new Server(sandbox);
-        oldServer.Start();
-        oldServer.Run($"pool import -d {sandbox.Folder} tank");
-        var volume = new Volume(sandbox, oldServer, "tank/v");
+        On("Nehalem", sharedGuestWillDo: !Has(Machine, "avx"), sandbox => UsePool(sandbox, archive));
+    }
 
-        volume.Fio($"{verified} --verify_only");
-        volume.AssertHolds(volume.WriteRandom(MiB, offset: MiB), offset: MiB);
-        Assert.Contains("128-bit vectors", oldServer.Log);
-        // The usual guest lacks AVX2 only on an old host, or before QEMU 7.2.
-        bool hasAvx2 = Machine.Try("grep -qw avx2 /proc/cpuinfo").Status == 0;
-        Assert.Contains(hasAvx2 ? "256-bit vectors" : "128-bit vectors", server.Log);
+    private static bool Has(Machine machine, string flag) => machine.Try($"grep -qw {flag} /proc/cpuinfo").Status == 0;
+
+    private static void WritePool(Sandbox sandbox, string archive)
+    {
+        var machine = sandbox.Machine;
+        string disk = sandbox.CreateDiskFile(128 * MiB);
+        var server = new Server(sandbox);
+        server.Start();
+        server.Run($"pool create tank {disk}");
+        server.CreateVolume("tank/v", 9 * MiB).Fio(Verified);
+        server.Run("pool export tank");
+        machine.Run($"tar -cSf {machine.SharedFolder}/out.tar -C {sandbox.Folder} {Path.GetFileName(disk)}");
+        File.Move($"{machine.SharedFolder}/out.tar", archive);
+
+        // QEMU emulates AVX2 from version 7.2.
+        Assert.Contains(Has(machine, "avx2") ? "256-bit vectors" : "128-bit vectors", server.Log);
+    }
+
+    private static void UsePool(Sandbox sandbox, string archive)
+    {
+        var machine = sandbox.Machine;
+        File.Move(archive, $"{machine.SharedFolder}/in.tar");
+        machine.Run($"tar -xf {machine.SharedFolder}/in.tar -C {sandbox.Folder}");
+        var server = new Server(sandbox);
+        server.Start();
+        server.Run($"pool import -d {sandbox.Folder} tank");
+        var volume = new Volume(sandbox, server, "tank/v");
+
+        volume.Fio($"{Verified} --verify_only");
+        volume.AssertHolds(volume.WriteRandom(MiB, offset: 8 * MiB), offset: 8 * MiB);
+        Assert.Contains("128-bit vectors", server.Log);
+    }
+
+    /// <summary>The shared guest has the host's processor under KVM, and is otherwise a Nehalem.</summary>
+    private void On(string processor, bool sharedGuestWillDo, Action<Sandbox> steps)
+    {
+        using var guest = sharedGuestWillDo ? null : new Guest(memoryMiB: 512, processor);
+        using var sandbox = new Sandbox(MachinePool, guest ?? Machine);
+        steps(sandbox);
     }
 }

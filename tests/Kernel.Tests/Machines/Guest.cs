@@ -14,7 +14,7 @@ internal sealed class Guest : Machine
     private readonly DirectoryInfo _temporary =
         Directory.CreateDirectory($"{Host.TemporaryFolder}/uzvol-tests.{Guid.NewGuid():N}");
 
-    /// <summary>The processor is one of QEMU's models. Without one, the guest has the best that can be had.</summary>
+    /// <summary>The processor is one of QEMU's models. Without one, the guest has the fastest to be had.</summary>
     public Guest(int memoryMiB, string processor = "")
     {
         string[] arguments =
