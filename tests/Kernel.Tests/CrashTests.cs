@@ -21,22 +21,44 @@ public sealed class CrashTests(MachinePool machines) : GuestTest(machines)
     }
 
     [Fact]
-    public void FioVerifiesStraightThroughCrashes()
+    public void FioOnAMountedExt4VerifiesStraightThroughTwentyCrashes()
     {
-        var server = ServePool();
-        var volume = server.CreateVolume("tank/v", 16 * MiB);
-        var fio = new Job(Sandbox, volume.FioCommand(
-            "--rw=randwrite --bs=4k --iodepth=32 --verify=crc32c --verify_backlog=1024 --loops=1000000"));
+        var random = new Random(Seed: 1);
+        string disk = Sandbox.CreateDiskFile();
+        var server = ServePool(disk);
+        var volume = server.CreateVolume("tank/v", 32 * MiB);
+        var identity = (volume.Device, volume.Attribute("diskseq"));
+        Machine.Run($"mkfs.ext4 -q -b 4096 -e remount-ro {volume.Link}");
+        string folder = Sandbox.Mount(volume.Link);
+        string stop = Sandbox.NewPath("stop");
+        // A new file for each pass keeps ext4's journal busy. A new pattern shows up a block left from an earlier one.
+        string fioPass = "fio --name=test --filename=pass-$pass --size=8m --fallocate=none --thread --direct=1 "
+            + "--ioengine=libaio --iodepth=32 --rw=randwrite --bs=4k --fsync=512 --randseed=$pass --eta=never "
+            + "--verify=pattern --verify_pattern=\\\"pass-$pass\\\"%o --verify_fatal=1 --verify_state_save=0";
+        var fio = new Job(Sandbox, $"(set -e; cd {folder}; "
+            + $"for ((pass = 1; ; pass++)); do {fioPass}; [[ ! -e {stop} ]] || exit 0; rm pass-$pass; done)");
 
-        for (int round = 1; round <= 3; round++)
+        for (int crash = 1; crash <= 20; crash++)
         {
-            volume.WaitForWrites(300 * round, orUntil: fio.HasEnded);
+            if (crash % 5 == 0)
+                volume.WaitForReads(random.Next(1, 400), orUntil: fio.HasEnded);
+            else
+                volume.WaitForWrites(random.Next(1, 400), orUntil: fio.HasEnded);
             server.Kill();
             server.Start();
+            Assert.Equal(identity, (volume.Device, volume.Attribute("diskseq")));
         }
 
-        volume.WaitForWrites(2048, orUntil: fio.HasEnded);
-        fio.AssertRunsUntilStopped();
+        Machine.Run($"touch {stop}");
+        fio.AssertSucceeds();
+        Machine.Run($"umount {folder}; e2fsck -fn {volume.Link}");
+        folder = Sandbox.Mount(volume.Link);
+        Machine.Run($"cd {folder}; last=$(echo pass-*); pass=${{last#pass-}}; {fioPass} --verify_only");
+        Machine.Run($"umount {folder}");
+        server.Stop();
+        server.Run($"check {disk}");
+        // Nobody is told of an error in the filesystem's own I/O but the kernel's log.
+        Assert.DoesNotContain(Sandbox.KernelLog(), line => line.Contains("error", StringComparison.OrdinalIgnoreCase));
     }
 
     [Fact]

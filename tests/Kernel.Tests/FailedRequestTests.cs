@@ -26,12 +26,13 @@ public sealed class FailedRequestTests(MachinePool machines) : KernelTest(machin
     }
 
     [Fact]
-    public void DamagedDataIsAnIoErrorAndItsNeighboursStillRead()
+    public void DamagedDataIsAnIoErrorThatStatusNamesAndItsNeighboursStillRead()
     {
         const string marker = "this page will be damaged";
         string disk = Sandbox.CreateDiskFile(64 * MiB);
         var server = ServePool(disk);
         var volume = server.CreateVolume("tank/v", MiB);
+        server.CreateVolume("tank/sound", MiB);
         var image = volume.WriteRandom(512 * KiB);
         Machine.Run($"echo {marker} | dd of={volume.Link} bs=4k seek=128 conv=sync oflag=direct status=none");
         server.Stop();
@@ -44,6 +45,7 @@ public sealed class FailedRequestTests(MachinePool machines) : KernelTest(machin
         Assert.Equal((1, ""), (read.Status, read.Output));
         Assert.Contains(IoError, read.Errors);
         Assert.InRange(server.Scrape()["uzvol_vdev_errors_total", "tank", "checksum"], 1, long.MaxValue);
+        Assert.EndsWith("Permanent errors in these volumes:\n\n        tank/v", server.Run("pool status -v tank"));
         volume.AssertHolds(image);
     }
 

@@ -68,6 +68,9 @@ internal sealed partial class Sandbox : IDisposable
         return folder;
     }
 
+    /// <summary>What the kernel has logged during this test.</summary>
+    public string[] KernelLog() => [.. Machine.KernelLog().Where(line => !_earlierKernelLog.Contains(line))];
+
     public void Dispose()
     {
         var faults = new List<string>();
@@ -83,7 +86,7 @@ internal sealed partial class Sandbox : IDisposable
             }
         }
 
-        string[] kernelLog = [.. Machine.KernelLog().Where(line => !_earlierKernelLog.Contains(line))];
+        string[] kernelLog = KernelLog();
         TestContext.Current.TestOutputHelper?.WriteLine($"--- kernel log\n{string.Join('\n', kernelLog)}");
         faults.AddRange(kernelLog.Where(line => KernelComplaint().IsMatch(line)));
         if (faults.Count == 0)

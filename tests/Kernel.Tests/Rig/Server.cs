@@ -23,9 +23,10 @@ internal sealed class Server
         _sandbox = sandbox;
         string name = sandbox.NewName("server");
         RunFolder = $"{sandbox.RunFolder}/{name}";
+        StateFolder = $"{sandbox.Folder}/{name}/state";
         LinkFolder = $"{sandbox.Folder}/{name}/zvol";
         _log = $"{Machine.SharedFolder}/{name}.log";
-        _arguments = $"-c /dev/null run_dir={RunFolder} state_dir={sandbox.Folder}/{name}/state "
+        _arguments = $"-c /dev/null run_dir={RunFolder} state_dir={StateFolder} "
             + $"zvol_link_dir={LinkFolder} metrics_listen=127.0.0.1:{_metricsPort} {string.Join(' ', parameters)}";
         sandbox.Undo(() => TestContext.Current.TestOutputHelper?.WriteLine($"--- log of {name}\n{Log}"));
         sandbox.Undo(Remove);
@@ -37,6 +38,8 @@ internal sealed class Server
     public string Launcher { get; set; } = $"'{Binary}'";
 
     public string RunFolder { get; }
+
+    public string StateFolder { get; }
 
     public string LinkFolder { get; }
 

@@ -55,11 +55,15 @@ internal sealed class Volume(Sandbox sandbox, Server server, string name)
     public void Fio(string options) => Machine.Run(FioCommand(options));
 
     /// <summary>Waits until the kernel has seen this many more writes end, or a shell condition holds.</summary>
-    public void WaitForWrites(int count, string orUntil) => Machine.Run($$"""
-        read -ra start <{{SysFolder}}/stat
-        until read -ra now <{{SysFolder}}/stat; ((now[4] - start[4] >= {{count}})) || {{orUntil}}; do sleep 0.02; done
-        """);
+    public void WaitForWrites(int count, string orUntil) => WaitForGrowth(statField: 4, count, orUntil);
+
+    public void WaitForReads(int count, string orUntil) => WaitForGrowth(statField: 0, count, orUntil);
 
     public string ReadCommand(long offset, long bytes) =>
         $"dd if={Link} bs=1M skip={offset} count={bytes} iflag=direct,skip_bytes,count_bytes status=none";
+
+    private void WaitForGrowth(int statField, int count, string orUntil) => Machine.Run($$"""
+        stat={{SysFolder}}/stat field={{statField}}; read -ra start <$stat
+        until read -ra now <$stat; ((now[field] - start[field] >= {{count}})) || {{orUntil}}; do sleep 0.02; done
+        """);
 }
