@@ -59,7 +59,7 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
             throw new PoolException(PoolError.Damaged,
                 $"{damage}, so the latest flushed writes are lost; use 'pool import -F' to go on without them");
         }
-        var replay = new Replay(disk, journal, stored.Catalog, stored.Allocator);
+        var replay = new Replay(disk, journal, stored.Catalog, stored.Allocator, options.DiscardDamagedJournal);
         int entries = replay.CountEntries();
 
         await disk.Labels.SettleAsync(labels);

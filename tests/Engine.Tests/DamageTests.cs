@@ -78,9 +78,40 @@ public sealed class DamageTests : IDisposable
         big.Discard(0, Size.MiB(8));
         _pool.Sync();
 
-        Assert.InRange(big.FillUntilRefused(), 0, Size.KiB(64));
+        Assert.InRange(big.FillUntilRefused(), 0, Size.KiB(512));
         _pool.Volume("other").Write(0, Pattern.Of(2, Size.MiB(1)));
         _pool.Close().Reopen().Volume("big").Write(0, Pattern.Of(3, Size.MiB(8)));
+    }
+
+    [Fact]
+    public void ThickVolumeOnAFullPoolOutlivesALostLeaf()
+    {
+        using var pool = SimulatedPool.Create(Size.MiB(32));
+        pool.CreateVolume("v", Data.Length).Write(0, Data);
+        pool.Sync();
+        long leaf = pool.Find([.. "uzmn"u8, .. new byte[12]]).Single();
+        pool.CreateVolume("filler", Size.MiB(64), isSparse: true).FillUntilRefused();
+        pool.Close().Spoil(leaf);
+        SimulatedVolume volume = pool.Reopen().Volume("v");
+        volume.Write(0, Data[..Size.Page]);
+        pool.Sync();
+
+        volume.Write(0, Data);
+
+        Assert.Equal(Data, volume.Read(0, Data.Length));
+    }
+
+    [Fact]
+    public void UnflushedWriteThatCannotBeReadBackStopsTheOpeningUnlessForced()
+    {
+        byte[] page = Pattern.Noise(seed: 9, Size.Page);
+        ulong continuity = _pool.Reopen().Pool.Continuity;
+        _pool.Volume("v").Write(0, page);
+        _pool.Kill().Disk.Faults = new() { UnreadablePages = _pool.Find(page).ToHashSet() };
+
+        Assert.StartsWith(
+            "cannot read back a recent write", Assert.Throws<PoolException>(() => _pool.Reopen()).Message);
+        Assert.NotEqual(continuity, _pool.Reopen(new() { DiscardDamagedJournal = true }).Pool.Continuity);
     }
 
     [Fact]

@@ -51,6 +51,28 @@ public sealed class SpaceTests : IDisposable
     }
 
     [Fact]
+    public void LargeWriteThatBarelyFitsIsNotStarvedBySmallOnes()
+    {
+        SimulatedVolume sparse = _pool.CreateVolume("sparse", Size.MiB(64), isSparse: true);
+        sparse.FillUntilRefused();
+        sparse.Discard(0, 270 * Size.Page);
+        _pool.Sync();
+        Task<IoStatus> Small() => sparse.Begin(VolumeOperation.Write, Size.MiB(4), Size.Page, loop: 1);
+        sparse.Finish(Small());
+        (Task<IoStatus> small, long checkpoints) = (Small(), _pool.Status.Checkpoints);
+
+        Task<IoStatus> large = sparse.Begin(VolumeOperation.Write, 0, Size.MiB(1));
+        _pool.Machine.RunUntil(() =>
+        {
+            small = small.IsCompleted ? Small() : small;
+            return large.IsCompleted || _pool.Status.Checkpoints > checkpoints + 300;
+        });
+
+        Assert.True(large.IsCompleted);
+        Assert.Equal(IoStatus.Ok, sparse.Finish(large));
+    }
+
+    [Fact]
     public void DiscardsOfMuchDataAreSpreadOverCheckpoints()
     {
         _pool.Machine.Tuning.Bounds = _pool.Machine.Tuning.Bounds with { LeavesFreedPerCheckpoint = 2 };

@@ -1,6 +1,6 @@
 // Records are applied in the order in which readers first saw them. Flushed ones are trusted: if their data has rotted,
 // reading it fails. Unflushed data may never have arrived, so each page is checked and dropped if it does not match,
-// which leaves the value before it. A page that cannot be read at all is kept, since it may have been flushed.
+// which leaves the value before it. A page that cannot be read stops the opening, since it may or may not be there.
 // A page that matches is written again in place: after a failed flush, which a dying server may never hear of, a disk's
 // cache can give back data that it will not store.
 using Uzvol.Engine.Changes;
@@ -11,12 +11,12 @@ using Uzvol.Engine.Space;
 namespace Uzvol.Engine.Journal;
 
 /// <summary>Turns the journal back into pending changes.</summary>
-internal sealed class Replay(DiskSession disk, JournalScan scan, Catalog catalog, Allocator allocator)
+internal sealed class Replay(DiskSession disk, JournalScan scan, Catalog catalog, Allocator allocator, bool isForced)
 {
     private readonly JournalDecoder _decoder = new(catalog, disk.Vdev.Path);
     private readonly List<JournalChange> _unchecked = new(TransferBatch.PagesMax);
 
-    /// <summary>Whether any recorded change had to be left out.</summary>
+    /// <summary>Whether any recorded change had to be left out, or by force was kept unchecked.</summary>
     public bool HasDropped { get; private set; }
 
     /// <summary>The capacity that the generation needs.</summary>
@@ -64,6 +64,8 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, Catalog catalog
         foreach (JournalChange change in _unchecked)
         {
             bool wasRead = change.Pointer.IsStored && !disk.Batch.Failed(++slot);
+            if (change.Pointer.IsStored && !wasRead)
+                KeepUnreadable(change);
             if ((wasRead && !change.Pointer.Matches(scratch[slot].Span)) || !TryApply(generation, change))
                 HasDropped = true;
             else if (wasRead)
@@ -71,6 +73,17 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, Catalog catalog
         }
         _unchecked.Clear();
         await disk.Writer.DrainAsync();
+    }
+
+    private void KeepUnreadable(JournalChange change)
+    {
+        if (!isForced)
+        {
+            throw new PoolException(PoolError.DiskFailed,
+                $"cannot read back a recent write at page {change.Pointer.Address} of {disk.Vdev.Path}; "
+                + "mend the disk, or go on without it with 'pool import -F'");
+        }
+        HasDropped = true;
     }
 
     // A disk that silently drops writes can leave a checkpoint that is older than the staged records.

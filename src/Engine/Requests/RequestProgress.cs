@@ -1,6 +1,6 @@
 using Uzvol.Engine.Datasets;
+using Uzvol.Engine.Space;
 using Uzvol.Engine.Transactions;
-using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Requests;
 
@@ -26,7 +26,7 @@ internal struct RequestProgress
     /// <summary>For a step that only puts zeros into a stored page.</summary>
     public bool CannotGrow;
 
-    public Txg RefusedIn;
+    public SpaceWait SpaceWait;
 
     /// <summary>How far the journal must be flushed.</summary>
     public long FlushEnd;

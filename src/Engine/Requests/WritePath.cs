@@ -99,7 +99,7 @@ internal sealed class WritePath
                 progress.Volume,
                 Math.Min(left, WriteBatch.PagesMax),
                 !progress.CannotGrow,
-                ref progress.RefusedIn,
+                ref progress.SpaceWait,
                 out Extent extent);
             if (outcome == Outcome.Wait)
                 return false;

@@ -10,6 +10,9 @@ namespace Uzvol.Engine.Space;
 
 internal enum Fit
 {
+    /// <summary>It adds nothing to the volume's charge.</summary>
+    Covered,
+
     Yes,
 
     /// <summary>Only a checkpoint can tell, by finding what the pending writes replace.</summary>
@@ -32,13 +35,17 @@ internal sealed class SpaceBudget
     private AllocatedSize _nodeDebt;
     private AllocatedSize _metadataReserve;
 
+    // The slop absorbs the first leaks, so that a bad leaf does not stop a thick volume. Then the volume pays.
+    private AllocatedSize _leakAllowance;
+
     public SpaceBudget(Geometry geometry)
     {
         long pages = geometry.DataSize.Pages;
         long slopPages = Math.Max(pages / 32, Math.Min(SlopPagesMin, pages / 4));
         _spaceMapMax = MetaFile.SizeMax(PageBitmap.ChunksFor(geometry.DiskPages));
         Usable = new(pages - slopPages - 3 * _spaceMapMax.Pages);
-        CatalogPagesMax = (int)Math.Min((slopPages - SlopPagesSpoken) / 7, 1 << 20);
+        _leakAllowance = new(slopPages / 8);
+        CatalogPagesMax = (int)Math.Min((slopPages - _leakAllowance.Pages - SlopPagesSpoken) / 7, 1 << 20);
     }
 
     public AllocatedSize Usable { get; }
@@ -67,7 +74,9 @@ internal sealed class SpaceBudget
     public Fit Test(VolumeAccount account, Growth growth)
     {
         AllocatedSize extra = account.Charge(growth.Total) - account.Charge();
-        if (extra == AllocatedSize.Zero || _charged + extra <= Usable)
+        if (extra == AllocatedSize.Zero)
+            return Fit.Covered;
+        if (_charged + extra <= Usable)
             return Fit.Yes;
         AllocatedSize certainExtra = account.CertainChargeWith(growth.Total) - account.CertainCharge;
         return certainExtra <= Available && _charged != _certainlyCharged ? Fit.Perhaps : Fit.No;
@@ -100,7 +109,9 @@ internal sealed class SpaceBudget
         Remove(account);
         account.Pending[txg.Parity] = default;
         account.Referenced = referenced;
-        account.Leaked += leaked;
+        var absorbed = AllocatedSize.Min(leaked, _leakAllowance);
+        _leakAllowance -= absorbed;
+        account.Leaked += leaked - absorbed;
         Add(account);
     }
 

@@ -15,6 +15,7 @@ namespace Uzvol.Engine.Transactions;
 internal sealed class Ledger(
     Health health, Allocator allocator, SpaceBudget budget, JournalLog journal, Generation open) : IDisposable
 {
+    private readonly SpaceQueue _spaceQueue = new();
     private volatile Generation _open = open;
     private volatile Generation? _merging;
     private bool _isCheckpointing;
@@ -73,18 +74,24 @@ internal sealed class Ledger(
     /// <param name="volume">Where the write goes.</param>
     /// <param name="pagesMax">How much of it is left.</param>
     /// <param name="canGrow">False if the write is known to replace a page that is stored.</param>
-    /// <param name="refusedIn">Starts as the default, and is kept from one try to the next.</param>
+    /// <param name="wait">Kept from one try to the next.</param>
     /// <param name="extent">The space.</param>
-    public Outcome BeginWrite(VolumeState volume, int pagesMax, bool canGrow, ref Txg refusedIn, out Extent extent)
+    public Outcome BeginWrite(VolumeState volume, int pagesMax, bool canGrow, ref SpaceWait wait, out Extent extent)
     {
         extent = default;
+        bool isItsTurn = _spaceQueue.MayTakeRoom(wait);
+        _spaceQueue.Leave(wait);
         if (!Accepts(volume))
             return Outcome.Failed;
-        Fit fit = canGrow ? budget.Test(volume.Account, Growth.OfWrite(volume.Map, pagesMax)) : Fit.Yes;
-        if (fit == Fit.No && !MayYetFree(ref refusedIn))
+        Fit fit = canGrow ? budget.Test(volume.Account, Growth.OfWrite(volume.Map, pagesMax)) : Fit.Covered;
+        if (fit == Fit.No && !MayYetFree(ref wait.RefusedIn))
             return Outcome.NoSpace;
-        if (fit != Fit.Yes)
+        if (fit != Fit.Covered && !(fit == Fit.Yes && isItsTurn))
+        {
+            if (fit != Fit.No)
+                _spaceQueue.Join(ref wait);
             return AwaitCheckpoint() == Outcome.Wait ? Outcome.StandAside : Outcome.Failed;
+        }
         long pages = Math.Min(pagesMax, (Room - volume.Map.NodesForWrite(pagesMax)).Pages);
         if (pages < 1)
             return AwaitFreePages();
