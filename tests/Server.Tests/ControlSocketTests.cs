@@ -2,6 +2,7 @@ using System.Net.Sockets;
 using System.Text;
 using Tmds.Linux;
 using Uzvol.Server.Control;
+using Uzvol.Server.Pools;
 using Uzvol.Server.Tests.Rig;
 
 namespace Uzvol.Server.Tests;
@@ -9,6 +10,7 @@ namespace Uzvol.Server.Tests;
 public sealed class ControlSocketTests : IDisposable
 {
     private readonly Scratch _scratch = new();
+    private readonly TaskCompletionSource<Reply> _stalledPool = new();
     private int _executed;
 
     public void Dispose() => _scratch.Dispose();
@@ -37,6 +39,7 @@ public sealed class ControlSocketTests : IDisposable
     [InlineData("""{"command":"no such"}""")]
     [InlineData("""{"command":"pool sync"}""")]
     [InlineData("""{"command":"pool sync","name":null}""")]
+    [InlineData("""{"command":"pool find","places":[null],"destroyed":false}""")]
     public async Task MalformedRequestIsRefusedAndTheNextIsServed(string json)
     {
         await using var listener = Listen();
@@ -70,16 +73,44 @@ public sealed class ControlSocketTests : IDisposable
     }
 
     [Fact]
-    public async Task ClientOverTheLimitWaitsForAVacancy()
+    public async Task IdleClientsCannotKeepAnotherOut()
+    {
+        await using var listener = Listen(timeMaxMs: 3_600_000);
+        var idle = Enumerable.Range(0, ControlListener.ConnectionsMax).Select(_ => Connect()).ToList();
+
+        Assert.Empty(Ping().Errors);
+
+        Assert.Contains("took too long", ErrorFrom(idle[0]));
+        idle.ForEach(stream => stream.Dispose());
+    }
+
+    [Fact]
+    public async Task CommandsThatWaitForAStalledPoolKeepNobodyOut()
     {
         await using var listener = Listen();
-        var idle = Enumerable.Range(0, ControlListener.ConnectionsMax).Select(_ => Connect()).ToList();
-        using var waiting = Connect();
-        waiting.Write(ControlProtocol.Encode(new Ping(), ControlJson.Default.Request));
+        var stalled = Enumerable.Range(0, ControlListener.ConnectionsMax + 1).Select(_ => Connect()).ToList();
+        stalled.ForEach(stream => stream.Write(ControlProtocol.Encode(new SyncPool("a"), ControlJson.Default.Request)));
 
-        Assert.False(waiting.Socket.Poll(TimeSpan.FromMilliseconds(200), SelectMode.SelectRead));
-        idle.ForEach(stream => stream.Dispose());
-        Assert.Null(ErrorFrom(waiting));
+        var errors = Ping().Errors;
+        _stalledPool.SetResult(Reply.Done);
+
+        Assert.Empty(errors);
+        stalled.ForEach(stream => stream.Dispose());
+    }
+
+    [Fact]
+    public async Task OnlySoManyCommandsWaitForOnePool()
+    {
+        var pools = new PoolTable();
+        var turns = Enumerable.Range(0, PoolTable.TurnsMax).Select(_ => pools.TakeTurnAsync("stalled")).ToList();
+
+        await Assert.ThrowsAsync<RefusalException>(() => pools.TakeTurnAsync("stalled"));
+
+        (await pools.TakeTurnAsync("other")).Dispose();
+        foreach (var turn in turns)
+            (await turn).Dispose();
+
+        (await pools.TakeTurnAsync("stalled")).Dispose();
     }
 
     [Fact]
@@ -109,7 +140,7 @@ public sealed class ControlSocketTests : IDisposable
     private Task<Reply> Execute(Request request)
     {
         Interlocked.Increment(ref _executed);
-        return Task.FromResult(Reply.Done);
+        return request is SyncPool ? _stalledPool.Task : Task.FromResult(Reply.Done);
     }
 
     private Reply Ping() => new ControlClient(_scratch.Folder).Send(new Ping());

@@ -142,6 +142,18 @@ public sealed class MetricsTests : IDisposable
     }
 
     [Fact]
+    public async Task IdleClientsCannotKeepAScrapeOut()
+    {
+        await using var listener = new MetricsListener(
+            new(IPAddress.Loopback, 0), TimeSpan.FromHours(1), (_, _) => Task.CompletedTask, new TestLog());
+        var idle = Enumerable.Range(0, 300).Select(_ => new TcpClient("127.0.0.1", listener.Address.Port)).ToList();
+
+        Assert.StartsWith("HTTP/1.1 200 ", Exchange(listener.Address, "GET /metrics HTTP/1.0\r\n\r\n"));
+
+        idle.ForEach(client => client.Dispose());
+    }
+
+    [Fact]
     public void PortInUseStopsTheStartButOffNeedsNone()
     {
         using var other = new Scratch();

@@ -13,13 +13,19 @@ namespace Uzvol.Server.Control;
 /// </summary>
 internal sealed class ControlListener : IAsyncDisposable
 {
+    /// <summary>Clients whose requests are still arriving.</summary>
     public const int ConnectionsMax = 256;
+
+    private const int CommandsMax = 4096;
+
+    private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
 
     private readonly uint _userId;
     private readonly TimeSpan _transferTimeMax;
     private readonly OneOffMemory _memory;
     private readonly Func<Request, Task<Reply>> _execute;
     private readonly ConnectionAcceptor _acceptor;
+    private int _commands;
 
     /// <summary>The caller holds the folder's lock, so a socket that is already there is a dead server's.</summary>
     public ControlListener(
@@ -46,7 +52,7 @@ internal sealed class ControlListener : IAsyncDisposable
             throw new CommandException($"cannot listen on {path}: {error.Message}; choose another run_dir");
         }
 
-        _acceptor = new ConnectionAcceptor(socket, ConnectionsMax, ServeAsync, log);
+        _acceptor = new ConnectionAcceptor(socket, ConnectionsMax, Grace, ServeAsync, log);
     }
 
     public ValueTask DisposeAsync() => _acceptor.DisposeAsync();
@@ -59,19 +65,19 @@ internal sealed class ControlListener : IAsyncDisposable
         return credentials[1];
     }
 
-    private async Task ServeAsync(NetworkStream stream, CancellationToken stopping)
+    private async Task ServeAsync(NetworkStream stream, Place place)
     {
-        var reply = await AnswerAsync(stream, stopping);
+        var reply = await AnswerAsync(stream, place);
         using var timeout = new CancellationTokenSource(_transferTimeMax);
         await stream.WriteAsync(ControlProtocol.Encode(reply, ControlJson.Default.Reply), timeout.Token);
     }
 
-    private async Task<Reply> AnswerAsync(NetworkStream stream, CancellationToken stopping)
+    private async Task<Reply> AnswerAsync(NetworkStream stream, Place place)
     {
         if (PeerUserId(stream.Socket) != _userId)
             return Reply.Failed($"permission denied: the server takes commands only from its own user, uid {_userId}");
 
-        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(stopping);
+        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(place.Dismissed);
         timeout.CancelAfter(_transferTimeMax);
         Request request;
         try
@@ -87,11 +93,23 @@ internal sealed class ControlListener : IAsyncDisposable
         {
             return Reply.Failed($"the server cannot read the request: {error.Message}");
         }
-        catch (OperationCanceledException) when (!stopping.IsCancellationRequested)
+        catch (OperationCanceledException)
         {
-            return Reply.Failed("the server cannot read the request: it took too long to arrive");
+            return Reply.Failed(
+                "the server cannot read the request: it took too long to arrive, or the server is stopping");
         }
 
-        return await _execute(request);
+        // A command may wait long for a stalled disk, and must not keep other pools' commands out meanwhile.
+        place.Leave();
+        try
+        {
+            return Interlocked.Increment(ref _commands) <= CommandsMax
+                ? await _execute(request)
+                : Reply.Failed($"the server is busy with {CommandsMax} commands; try again later");
+        }
+        finally
+        {
+            Interlocked.Decrement(ref _commands);
+        }
     }
 }

@@ -48,11 +48,23 @@ internal static class ControlProtocol
     {
         try
         {
+            RefuseNullElements(body);
             return JsonSerializer.Deserialize(body, type) ?? throw new JsonException();
         }
         catch (Exception error) when (error is JsonException or NotSupportedException)
         {
             throw new InvalidDataException("it is malformed, or from another version of uzvol");
+        }
+    }
+
+    // The serializer holds properties to their annotations, but not the elements of arrays.
+    private static void RefuseNullElements(ReadOnlySpan<byte> body)
+    {
+        var reader = new Utf8JsonReader(body);
+        for (var previous = JsonTokenType.None; reader.Read(); previous = reader.TokenType)
+        {
+            if (reader.TokenType == JsonTokenType.Null && previous != JsonTokenType.PropertyName)
+                throw new JsonException();
         }
     }
 }

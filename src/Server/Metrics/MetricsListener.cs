@@ -17,6 +17,8 @@ internal sealed class MetricsListener : IAsyncDisposable
     private const int ConnectionsMax = 128;
     private const int ScrapesMax = 4;
 
+    private static readonly TimeSpan Grace = TimeSpan.FromMilliseconds(100);
+
     private readonly SemaphoreSlim _scrapes = new(ScrapesMax);
     private readonly TimeSpan _connectionTimeMax;
     private readonly Func<Stream, CancellationToken, Task> _scrape;
@@ -32,7 +34,7 @@ internal sealed class MetricsListener : IAsyncDisposable
             socket = new Socket(address.AddressFamily, SocketType.Stream, ProtocolType.Tcp);
             socket.Bind(address);
             Address = (IPEndPoint)socket.LocalEndPoint!;
-            _acceptor = new ConnectionAcceptor(socket, ConnectionsMax, ServeAsync, log);
+            _acceptor = new ConnectionAcceptor(socket, ConnectionsMax, Grace, ServeAsync, log);
         }
         catch (SocketException error)
         {
@@ -74,9 +76,9 @@ internal sealed class MetricsListener : IAsyncDisposable
         await stream.WriteAsync(reply, cancel);
     }
 
-    private async Task ServeAsync(NetworkStream stream, CancellationToken stopping)
+    private async Task ServeAsync(NetworkStream stream, Place place)
     {
-        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(stopping);
+        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(place.Dismissed);
         timeout.CancelAfter(_connectionTimeMax);
         var refusal = (await ReadRequestLineAsync(stream, timeout.Token))?.Split(' ') switch
         {

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Runtime.CompilerServices;
 using Uzvol.Server.Control;
 
 namespace Uzvol.Server.Pools;
@@ -26,6 +27,8 @@ internal sealed record PoolEntry(ListedPool Listing, OpenPool? Open, string? Pro
 /// </summary>
 internal sealed class PoolTable
 {
+    public const int TurnsMax = 1024;
+
     private readonly ConcurrentDictionary<string, PoolEntry> _entries = [];
     private readonly Dictionary<string, Turn> _lastTurns = [];
 
@@ -55,6 +58,11 @@ internal sealed class PoolTable
         lock (_lastTurns)
         {
             earlier = _lastTurns.GetValueOrDefault(name);
+            turn.Line = earlier?.Line ?? turn.Line;
+            if (turn.Line.Value == TurnsMax)
+                throw new RefusalException($"{TurnsMax} commands are waiting for this pool; check its disk");
+
+            turn.Line.Value++;
             _lastTurns[name] = turn;
         }
 
@@ -68,13 +76,16 @@ internal sealed class PoolTable
     {
         private readonly TaskCompletionSource _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
+        /// <summary>How many turns for the name have not ended.</summary>
+        public StrongBox<int> Line { get; set; } = new();
+
         public Task Ended => _ended.Task;
 
         public void Dispose()
         {
             lock (table._lastTurns)
             {
-                if (table._lastTurns.GetValueOrDefault(name) == this)
+                if (--Line.Value == 0)
                     table._lastTurns.Remove(name);
             }
 
