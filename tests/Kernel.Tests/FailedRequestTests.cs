@@ -56,7 +56,7 @@ public sealed class FailedRequestTests(MachinePool machines) : KernelTest(machin
         var server = ServePool(disk.Path, ["zfs_txg_timeout=3600"]);
         var volume = server.CreateVolume("tank/v", 4 * MiB);
         var flushed = volume.WriteRandom(MiB);
-        Machine.Run($"sync {volume.Link}");
+        volume.FlushAndSettle();
         volume.WriteRandom(MiB, offset: MiB);
 
         disk.FailWrites();

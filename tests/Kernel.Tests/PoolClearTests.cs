@@ -15,7 +15,7 @@ public sealed class PoolClearTests(MachinePool machines) : KernelTest(machines)
         string[] Identities() => [volume.Attribute("diskseq"), bystander.Attribute("diskseq")];
         string[] identities = Identities();
         var flushed = volume.WriteRandom(MiB);
-        Machine.Run($"sync {volume.Link}");
+        volume.FlushAndSettle();
         var acknowledged = volume.WriteRandom(MiB, offset: MiB);
 
         disk.FailWrites();
@@ -46,7 +46,7 @@ public sealed class PoolClearTests(MachinePool machines) : KernelTest(machines)
         var volume = server.CreateVolume("tank/v", 4 * MiB);
         string identity = volume.Attribute("diskseq");
         var flushed = volume.WriteRandom(MiB);
-        Machine.Run($"sync {volume.Link}");
+        volume.FlushAndSettle();
 
         // The disk takes a write into its cache, then fails and forgets it.
         disk.DropWrites();
@@ -59,6 +59,7 @@ public sealed class PoolClearTests(MachinePool machines) : KernelTest(machines)
 
         Assert.Equal(1, oldHandle.Status);
         Assert.Contains("dd: error writing", oldHandle.Errors);
+        Assert.Matches($"fsync failed.*{IoError}", oldHandle.Errors);
         Assert.Equal("tank\tONLINE", Health(server));
         Assert.NotEqual(identity, volume.Attribute("diskseq"));
         volume.AssertHolds(flushed);
@@ -76,7 +77,8 @@ public sealed class PoolClearTests(MachinePool machines) : KernelTest(machines)
         var result = Machine.Try($"""
             exec 3<>{volume.Link}; dd bs=1 skip={offset} count=0 status=none <&3
             {server.Client} pool clear tank >/dev/null 3>&-; echo cleared
-            dd if={image.Path} bs=1M oflag=direct conv=fsync status=none >&3
+            dd if={image.Path} bs=1M oflag=direct status=none >&3 || true
+            dd if=/dev/null conv=fsync status=none >&3
             """);
         Assert.True(result.Output == "cleared", result.Errors);
         return result;

@@ -37,6 +37,19 @@ internal sealed class Volume(Sandbox sandbox, Server server, string name)
         return image;
     }
 
+    /// <summary>
+    /// Soon after a flush the pool flushes once more, for the block that vouches for the first, and takes any newer
+    /// write along. This waits for both, so that the next write stays unflushed.
+    /// </summary>
+    public void FlushAndSettle()
+    {
+        long DiskFlushes() => server.Scrape()["uzvol_vdev_flushes_total", name.Split('/')[0]];
+        long before = DiskFlushes();
+        Machine.Run($"sync {Link}");
+        bool hasSettled = SpinWait.SpinUntil(() => DiskFlushes() >= before + 2, TimeSpan.FromMinutes(1));
+        Assert.True(hasSettled, "the pool did not flush a second time");
+    }
+
     public void Discard(long offset, long bytes) => Machine.Run($"blkdiscard -f -o {offset} -l {bytes} {Link}");
 
     public void WriteZeroes(long offset, long bytes) => Machine.Run($"blkdiscard -fz -o {offset} -l {bytes} {Link}");
