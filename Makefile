@@ -8,8 +8,9 @@ export DOTNET_CLI_TELEMETRY_OPTOUT := 1
 # Folders are listed too, so that removing a file counts as a change.
 settings := $(wildcard Directory.*.props) global.json .editorconfig
 product := $(shell find src) $(settings)
-solution := $(product) $(shell find tests $(wildcard bench examples)) Ublk.sln
-scripts := .ci/run $(shell find scripts src tests -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
+# bench is a target too, so the folder goes by another name.
+solution := $(product) $(shell find tests bench/. examples) Ublk.sln
+scripts := .ci/run $(shell find scripts src tests bench -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
 
 .PHONY: build lint test demo bench soak clean
 .DELETE_ON_ERROR:
