@@ -10,6 +10,9 @@ internal enum VolumeOperation
     Flush,
     Discard,
     WriteZeroes,
+
+    /// <summary>Fills the buffer with a byte for each page that the range touches: 0 for a hole, and else 1.</summary>
+    Probe,
 }
 
 internal enum IoStatus

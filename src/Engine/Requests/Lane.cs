@@ -149,7 +149,7 @@ internal sealed class Lane : WorkItem, IDisposable
     }
 
     private static bool MustBeDurable(VolumeRequest request) =>
-        request.Operation != VolumeOperation.Read && request.Progress.Volume.Sync switch
+        request.Operation is not (VolumeOperation.Read or VolumeOperation.Probe) && request.Progress.Volume.Sync switch
         {
             SyncMode.Standard => request.ForceUnitAccess || request.Operation == VolumeOperation.Flush,
             SyncMode.Always => true,
@@ -162,6 +162,7 @@ internal sealed class Lane : WorkItem, IDisposable
         bool hasData = request.Operation is VolumeOperation.Read or VolumeOperation.Write;
         return offset >= 0 && length >= 0 && length <= shape.SizeBytes - offset
             && (offset | length) % VolumeRequest.SectorBytes == 0
+            && (request.Operation != VolumeOperation.Probe || request.Buffer.Length >= ReadPath.PagesOf(request))
             && (!hasData || (request.Buffer.Length >= length && request.Buffer.Address % Page.Bytes == 0));
     }
 
@@ -189,6 +190,8 @@ internal sealed class Lane : WorkItem, IDisposable
             Finish(request, IoStatus.Invalid);
         else if (request.LengthBytes == 0)
             Finish(request, IoStatus.Ok);
+        else if (request.Operation == VolumeOperation.Probe)
+            _reads.Add(request);
         else if ((request.OffsetBytes | request.LengthBytes) % Page.Bytes != 0)
             _unaligned.Add(request);
         else if (request.Operation == VolumeOperation.Read)

@@ -34,6 +34,9 @@ internal sealed class ReadPath : IDisposable
 
     public bool HasDrained => _working[1 - _era] == 0;
 
+    public static long PagesOf(VolumeRequest request) =>
+        Page.CountToHold(request.OffsetBytes % Page.Bytes + request.LengthBytes);
+
     public void BeginDrain() => _era = 1 - _era;
 
     public void Add(VolumeRequest request) => _waiting.Add(request);
@@ -43,7 +46,7 @@ internal sealed class ReadPath : IDisposable
         while (_waiting.First is { } request && _idle.TryPop(out ReadTask? task))
         {
             int done = request.Progress.PagesStarted;
-            int left = (int)(request.LengthBytes / Page.Bytes) - done;
+            int left = (int)PagesOf(request) - done;
             VolumePage first = VolumePage.At(request.OffsetBytes) + done;
             int count = Math.Min(left, LeafNode.FanOut - MapShape.IndexIn(level: 0, first));
             request.Progress.PagesStarted += count;
@@ -54,7 +57,8 @@ internal sealed class ReadPath : IDisposable
             else
                 request.Progress.Parts++;
             _working[_era]++;
-            task.Start(request, first, request.Buffer.Pages(done, count), _era);
+            int bytesPerPage = request.Operation == VolumeOperation.Probe ? 1 : Page.Bytes;
+            task.Start(request, first, count, request.Buffer.Slice(done * bytesPerPage, count * bytesPerPage), _era);
         }
     }
 

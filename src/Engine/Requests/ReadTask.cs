@@ -40,10 +40,10 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
 
     private NodeKey NodeKey => NodeKey.Of(_pool.CacheSalt, _node.Pointer);
 
-    public void Start(VolumeRequest request, VolumePage first, NativeBuffer buffer, int era)
+    public void Start(VolumeRequest request, VolumePage first, int count, NativeBuffer buffer, int era)
     {
         (_request, _volume, _first, _buffer, _era) = (request, request.Progress.Volume, first, buffer, era);
-        (_count, _fetched, _status) = (buffer.Length / Page.Bytes, 0, IoStatus.Ok);
+        (_count, _fetched, _status) = (count, 0, IoStatus.Ok);
         _pool.Ledger.ResolvePending(_volume, first, Pointers);
         (_node, _level) = (_volume.Root, Pointers.Contains(Generation.Unresolved) ? _volume.Map.RootLevel : -1);
         Descend();
@@ -72,6 +72,8 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
                 return;
             }
         }
+        for (; _request.Operation == VolumeOperation.Probe && _fetched < _count; _fetched++)
+            _buffer.Span[_fetched] = _pointers[_fetched].IsHole ? (byte)0 : (byte)1;
         Fetch();
     }
 

@@ -1,6 +1,4 @@
 using System.Net.Sockets;
-using System.Runtime.InteropServices;
-using Tmds.Linux;
 using Uzvol.Server.Hosting;
 using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Memory;
@@ -27,7 +25,6 @@ internal sealed class ControlListener : IAsyncDisposable
     private readonly ConnectionAcceptor _acceptor;
     private int _commands;
 
-    /// <summary>The caller holds the folder's lock, so a socket that is already there is a dead server's.</summary>
     public ControlListener(
         string runDir,
         uint userId,
@@ -37,33 +34,11 @@ internal sealed class ControlListener : IAsyncDisposable
         ILog log)
     {
         (_userId, _transferTimeMax, _memory, _execute) = (userId, transferTimeMax, memory, execute);
-        var path = ControlProtocol.SocketPath(runDir);
-        var socket = ControlProtocol.NewSocket();
-        try
-        {
-            File.Delete(path);
-            socket.Bind(new UnixDomainSocketEndPoint(path));
-            // Nobody can connect before the socket listens.
-            File.SetUnixFileMode(path, UnixFileMode.UserRead | UnixFileMode.UserWrite);
-        }
-        catch (Exception error) when (error is SocketException or IOException or UnauthorizedAccessException)
-        {
-            socket.Dispose();
-            throw new CommandException($"cannot listen on {path}: {error.Message}; choose another run_dir");
-        }
-
+        var socket = PrivateSocket.Bind(ControlProtocol.SocketPath(runDir));
         _acceptor = new ConnectionAcceptor(socket, ConnectionsMax, Grace, ServeAsync, log);
     }
 
     public ValueTask DisposeAsync() => _acceptor.DisposeAsync();
-
-    private static uint PeerUserId(Socket socket)
-    {
-        // struct ucred: pid, uid, gid.
-        Span<uint> credentials = stackalloc uint[3];
-        socket.GetRawSocketOption(LibC.SOL_SOCKET, LibC.SO_PEERCRED, MemoryMarshal.AsBytes(credentials));
-        return credentials[1];
-    }
 
     private async Task ServeAsync(NetworkStream stream, Place place)
     {
@@ -74,7 +49,7 @@ internal sealed class ControlListener : IAsyncDisposable
 
     private async Task<Reply> AnswerAsync(NetworkStream stream, Place place)
     {
-        if (PeerUserId(stream.Socket) != _userId)
+        if (PrivateSocket.PeerUserId(stream.Socket) != _userId)
             return Reply.Failed($"permission denied: the server takes commands only from its own user, uid {_userId}");
 
         using var timeout = CancellationTokenSource.CreateLinkedTokenSource(place.Dismissed);

@@ -25,6 +25,9 @@ internal sealed class DeviceManager : IDisposable
     // Finding that a device is in use takes half a second, and removing one takes the kernel a while too.
     private static readonly ParallelOptions Releasing = new() { MaxDegreeOfParallelism = 16 };
 
+    // A client's process can end before its connection has.
+    private static readonly TimeSpan LeavingClientWait = TimeSpan.FromSeconds(1);
+
     private readonly ConcurrentDictionary<VolumeExport, UblkDevice> _devices = [];
     private readonly ParameterSet _parameters;
     private readonly DeviceLinks _links;
@@ -110,6 +113,10 @@ internal sealed class DeviceManager : IDisposable
     /// <summary>Removes the devices of all these volumes, or else of none.</summary>
     public Task<BusyVolume?> RemoveUnlessBusyAsync(IReadOnlyList<VolumeExport> volumes) => Blocking.Run(() =>
     {
+        SpinWait.SpinUntil(() => !volumes.Any(volume => volume.HasClients), LeavingClientWait);
+        if (volumes.FirstOrDefault(volume => volume.HasClients) is { } connected)
+            return new BusyVolume(connected.Name, "the NBD connection");
+
         var served = volumes.Where(_devices.ContainsKey).ToList();
         var busy = served.Find(volume => _devices[volume].IsInUse());
         try

@@ -35,7 +35,9 @@ internal abstract class ExportRequest(VolumeExport export) : VolumeRequest
     {
         // Counted first, so that whoever has seen the answer finds it in the metrics.
         var durationNs = (long)((Stopwatch.GetTimestamp() - _startTicks) * NsPerTick);
-        export.TallyOn(_loopIndex, Operation).Record(LengthBytes, durationNs, failed: status != IoStatus.Ok);
+        if (Operation != VolumeOperation.Probe)
+            export.TallyOn(_loopIndex, Operation).Record(LengthBytes, durationNs, failed: status != IoStatus.Ok);
+
         Answer(status switch
         {
             IoStatus.Ok => 0,

@@ -11,8 +11,11 @@ internal sealed class VolumeExport(string name, ulong continuity, ulong guid, Vo
         [.. Enumerable.Range(0, loopCount).Select(_ => new RequestTally[Operations.Count + 1])];
 
     private volatile Volume _volume = volume;
+    private int _clients;
 
-    public static IReadOnlyList<VolumeOperation> Operations { get; } = Enum.GetValues<VolumeOperation>();
+    /// <summary>Those that are counted.</summary>
+    public static IReadOnlyList<VolumeOperation> Operations { get; } =
+        [.. Enum.GetValues<VolumeOperation>().Where(operation => operation != VolumeOperation.Probe)];
 
     public string Name => name;
 
@@ -25,6 +28,11 @@ internal sealed class VolumeExport(string name, ulong continuity, ulong guid, Vo
     public Volume Volume { get => _volume; set => _volume = value; }
 
     public DatasetId Id => _volume.Id;
+
+    /// <summary>Whether any NBD client is connected.</summary>
+    public bool HasClients => Volatile.Read(ref _clients) > 0;
+
+    public void CountClients(int change) => Interlocked.Add(ref _clients, change);
 
     /// <summary>For that loop's own thread.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -7,6 +7,7 @@ using Uzvol.Server.Control;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Devices;
 using Uzvol.Server.Metrics;
+using Uzvol.Server.Nbd;
 using Uzvol.Server.Parameters;
 using Uzvol.Server.Pools;
 using Uzvol.Server.Statistics;
@@ -68,6 +69,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
                 platform.OneOffs,
                 request => ExecuteAsync(router, request),
                 log);
+            await using var nbd = new NbdListener(parameters, platform, Pools, Ready);
             await OpenAsync(lifetime, stopping);
             await Task.Delay(Timeout.Infinite, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             Say("stopping");
@@ -88,6 +90,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
         try
         {
             await lifetime.OpenAllAsync(stopping);
+            Say($"NBD exports at {NbdListener.PathIn(parameters.RunDir.Value)}");
             Say($"ready for commands at {ControlProtocol.SocketPath(parameters.RunDir.Value)}");
             _ready.SetResult();
         }

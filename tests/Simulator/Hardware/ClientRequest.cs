@@ -16,7 +16,9 @@ internal sealed class ClientRequest : VolumeRequest
         Machine machine, VolumeOperation operation, long offsetBytes, long lengthBytes, bool forceUnitAccess)
     {
         _machine = machine;
-        int bytes = operation is VolumeOperation.Read or VolumeOperation.Write ? (int)lengthBytes : 0;
+        int bytes = operation is VolumeOperation.Read or VolumeOperation.Write or VolumeOperation.Probe
+            ? (int)lengthBytes
+            : 0;
         _memory = machine.Memory.AllocateTable(bytes + 4096);
         NativeBuffer buffer = _memory.Slice((int)(-_memory.Address & 4095), bytes);
         buffer.Span.Fill(0xCC);

@@ -69,7 +69,7 @@ internal sealed class Client(Machine machine)
     {
         var change = new Change(++_time);
         ClientRequest request = NewRequest(operation, range, forceUnitAccess);
-        if (operation is not (VolumeOperation.Read or VolumeOperation.Flush))
+        if (operation is not (VolumeOperation.Read or VolumeOperation.Flush or VolumeOperation.Probe))
         {
             long value = operation == VolumeOperation.Write ? change.Start : 0;
             foreach ((long sector, SectorHistory history) in model.Within(range))
@@ -167,6 +167,12 @@ internal sealed class Client(Machine machine)
         string? sync = model.SettingsTime < change.Start && !machine.Disk.Faults.DropsWrites ? model.Sync : null;
         if (request.Operation == VolumeOperation.Flush && sync is "standard" or "always")
             NoteFlush(model, change.Start);
+        foreach ((long sector, SectorHistory history) in
+            model.Within(request.Operation == VolumeOperation.Probe ? range : default))
+        {
+            bool isHole = request.Buffer.Span[(int)(sector / Sectors.PerPage - range.First / Sectors.PerPage)] == 0;
+            Verdict.Require(!isHole || history.Allows(0, change.Start, countsForced: false), "a hole holds no data");
+        }
         if (request.Operation != VolumeOperation.Read)
         {
             change.IsForced = sync == "always" || (sync == "standard" && request.ForceUnitAccess);

@@ -87,7 +87,7 @@ internal sealed class Workload(Stage stage, Random random)
         }
         else if (random.OneIn(_readOdds))
         {
-            _client.Submit(volume, VolumeOperation.Read, range);
+            _client.Submit(volume, random.OneIn(8) ? VolumeOperation.Probe : VolumeOperation.Read, range);
         }
         else if (random.OneIn(_holeOdds))
         {
