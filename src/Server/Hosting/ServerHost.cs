@@ -23,6 +23,7 @@ namespace Uzvol.Server.Hosting;
 internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
 {
     private static readonly TimeSpan ClientTimeMax = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan DisconnectWait = TimeSpan.FromSeconds(3);
 
     private readonly TaskCompletionSource _ready = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
@@ -60,6 +61,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
         Say($"checksums use {(Vector256.IsHardwareAccelerated ? 256 : 128)}-bit vectors");
 
         bool isClean;
+        var nbd = new NbdListener(parameters, platform, Pools, Ready);
         try
         {
             await using var control = new ControlListener(
@@ -69,14 +71,17 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
                 platform.OneOffs,
                 request => ExecuteAsync(router, request),
                 log);
-            await using var nbd = new NbdListener(parameters, platform, Pools, Ready);
             await OpenAsync(lifetime, stopping);
             await Task.Delay(Timeout.Infinite, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             Say("stopping");
         }
         finally
         {
+            // Clients get a moment to finish, but one whose disk has stalled must not keep the other pools open.
+            var disconnecting = nbd.DisposeAsync().AsTask();
+            await Task.WhenAny(disconnecting, Task.Delay(DisconnectWait, CancellationToken.None));
             isClean = await lifetime.CloseAllAsync();
+            await disconnecting;
         }
 
         if (!isClean)

@@ -15,8 +15,15 @@ internal sealed class NbdConnection : WorkItem, ICompletionHandler
 
     // A larger request is taken when it is alone.
     private const int BufferBytesMax = 16 << 20;
-    private const int InputBytes = 56 * 1024;
+
+    // Whatever others hold, a connection may have one buffer of this size, so that no client can stop the rest.
+    private const int AssuredBytes = 1 << 20;
+    private const int MemoryBytes = 64 * 1024;
+    private const int RepliesOffset = MemoryBytes - RequestsMax * NbdRequest.ReplyRoomBytes;
+    private const int InputBytes = RepliesOffset - NbdSender.RoomBytes;
     private const int DirectReceiveBytesMin = 16 * 1024;
+
+    private static readonly TimeSpan BudgetPoll = TimeSpan.FromMilliseconds(2);
 
     private readonly TaskCompletionSource<string?> _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly Stack<NbdRequest> _idle = new(RequestsMax);
@@ -39,9 +46,8 @@ internal sealed class NbdConnection : WorkItem, ICompletionHandler
     /// <summary>The socket must stay open until it has ended. To shut the socket down ends it.</summary>
     public NbdConnection(NbdSession session, int socket, EventLoop loop, NbdBuffers buffers)
     {
-        const int RepliesOffset = InputBytes + NbdSender.RoomBytes;
         (_socket, _loop, _buffers) = (socket, loop, buffers);
-        _memory = buffers.Allocate(RepliesOffset + RequestsMax * NbdRequest.ReplyRoomBytes);
+        _memory = buffers.Allocate(MemoryBytes);
         _input = _memory.Slice(0, InputBytes);
         _sender = new NbdSender(socket, _memory.Slice(InputBytes, NbdSender.RoomBytes), Release);
         for (var index = 0; index < RequestsMax; index++)
@@ -58,7 +64,6 @@ internal sealed class NbdConnection : WorkItem, ICompletionHandler
     {
         _isPassDue = false;
         _sender.Advance(_loop);
-        _isEnding |= _sender.HasFailed;
         if (_isReceiving)
             return;
 
@@ -130,7 +135,7 @@ internal sealed class NbdConnection : WorkItem, ICompletionHandler
             return End("a request is over 32 MiB");
 
         var bytes = NbdRequest.BufferBytesFor(header);
-        if (_idle.Count == 0 || (_bufferBytes > 0 && _bufferBytes + NbdBuffers.CostOf(bytes) > BufferBytesMax))
+        if (_idle.Count == 0 || !HasRoomFor(bytes))
             return false;
 
         NativeBuffer memory;
@@ -149,6 +154,22 @@ internal sealed class NbdConnection : WorkItem, ICompletionHandler
         _unfilled = memory.Slice(0, header.Command == NbdCommand.Write ? bytes : 0);
         _unread = After(_unread, NbdHeader.Bytes);
         return true;
+    }
+
+    /// <summary>If not, a pass follows: when one of its own buffers is freed, or else after a while.</summary>
+    private bool HasRoomFor(int bytes)
+    {
+        if (_bufferBytes > 0)
+            return _bufferBytes + NbdBuffers.CostOf(bytes) <= BufferBytesMax && _buffers.HasRoomFor(bytes);
+
+        if (bytes <= AssuredBytes || _buffers.HasRoomFor(bytes))
+            return true;
+
+        if (!_isPassDue)
+            _loop.Schedule(this, BudgetPoll);
+
+        _isPassDue = true;
+        return false;
     }
 
     private bool End(string? problem)

@@ -50,8 +50,14 @@ internal sealed class NbdListener : IAsyncDisposable
         if (PrivateSocket.PeerUserId(socket) != LibC.geteuid())
             return;
 
-        await using var dismissal =
-            place.Dismissed.Register(() => _ = LibC.shutdown((int)socket.Handle, LibC.SHUT_RDWR));
+        // Requests in flight are still answered, unless the client does not take the answers.
+        using var patience = new CancellationTokenSource();
+        await using var cutOff = patience.Token.Register(() => _ = LibC.shutdown((int)socket.Handle, LibC.SHUT_RDWR));
+        await using var dismissal = place.Dismissed.Register(() =>
+        {
+            _ = LibC.shutdown((int)socket.Handle, LibC.SHUT_RD);
+            patience.CancelAfter(Grace);
+        });
         await _poolsAreOpen.WaitAsync(place.Dismissed);
         try
         {

@@ -47,6 +47,7 @@ internal sealed class NbdRequest(NbdSession session, NativeBuffer replyRoom, Act
         var (offset, length) = ((long)_header.Offset, (long)_header.Length);
         VolumeOperation? operation = _header.Command switch
         {
+            _ when !_header.HasKnownFlags => null,
             NbdCommand.Read => VolumeOperation.Read,
             NbdCommand.Write => VolumeOperation.Write,
             NbdCommand.Flush => VolumeOperation.Flush,

@@ -23,9 +23,7 @@ internal sealed unsafe class NbdSender(int socket, NativeBuffer room, Action<Nbd
     private readonly List<NbdRequest> _sending = new(NbdConnection.RequestsMax);
     private int _firstPart;
     private int _partCount;
-
-    /// <summary>The client has gone, and replies are dropped.</summary>
-    public bool HasFailed { get; private set; }
+    private bool _hasFailed;
 
     private Span<NativeBuffer> Parts => room.Slice(VectorOffset, RoomBytes - VectorOffset).As<NativeBuffer>();
 
@@ -33,7 +31,7 @@ internal sealed unsafe class NbdSender(int socket, NativeBuffer room, Action<Nbd
 
     public void Advance(EventLoop loop)
     {
-        while (HasFailed && _ready.TryDequeue(out var dropped))
+        while (_hasFailed && _ready.TryDequeue(out var dropped))
             onSent(dropped);
 
         if (_sending.Count > 0 || _ready.Count == 0)
@@ -55,17 +53,21 @@ internal sealed unsafe class NbdSender(int socket, NativeBuffer room, Action<Nbd
     public void OnCompleted(EventLoop loop, in Completion completion)
     {
         var sentBytes = completion.Result;
-        HasFailed = sentBytes <= 0 && sentBytes != -EINTR && sentBytes != -EAGAIN;
+        _hasFailed = sentBytes <= 0 && sentBytes != -EINTR && sentBytes != -EAGAIN;
         for (; _firstPart < _partCount && sentBytes >= Parts[_firstPart].Length; _firstPart++)
             sentBytes -= Parts[_firstPart].Length;
 
-        if (_firstPart < _partCount && !HasFailed)
+        if (_firstPart < _partCount && !_hasFailed)
         {
             sentBytes = Math.Max(sentBytes, 0);
             Parts[_firstPart] = Parts[_firstPart].Slice(sentBytes, Parts[_firstPart].Length - sentBytes);
             Send(loop);
             return;
         }
+
+        // Replies are dropped from now on. What the client has sent is still received, and then the end of the stream.
+        if (_hasFailed)
+            _ = shutdown(socket, SHUT_RDWR);
 
         _sending.ForEach(onSent);
         _sending.Clear();

@@ -45,6 +45,15 @@ internal readonly record struct NbdHeader(ushort Flags, NbdCommand Command, ulon
 
     public bool WantsOneExtent => (Flags & 8) != 0;
 
+    /// <summary>FUA suits any command; no-hole and fast-zero, don't-fragment and one-extent each suit one.</summary>
+    public bool HasKnownFlags => (Flags & ~(1 | Command switch
+    {
+        NbdCommand.WriteZeroes => 2 | 16,
+        NbdCommand.Read => 4,
+        NbdCommand.BlockStatus => 8,
+        _ => 0,
+    })) == 0;
+
     /// <summary>Returns null if the magic is wrong.</summary>
     public static NbdHeader? Decode(ReadOnlySpan<byte> bytes) =>
         BinaryPrimitives.ReadUInt32BigEndian(bytes) != NbdWire.RequestMagic ? null : new(

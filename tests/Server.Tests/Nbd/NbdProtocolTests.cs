@@ -38,6 +38,7 @@ public sealed class NbdProtocolTests : IDisposable
     [InlineData(Zero, VolumeBytes, 512, 28)]
     [InlineData(Status, 0, 512, 22)]
     [InlineData(99, 0, 512, 22)]
+    [InlineData(Trim | 8 << 16, 0, 512, 22)]
     public void BadRequestGetsAnErrorAndTheConnectionGoesOn(int type, long offset, long length, int errno)
     {
         _client.Send([.. Command(type, offset, length, cookie: 7), .. new byte[type == Write ? length : 0]]);
@@ -91,6 +92,46 @@ public sealed class NbdProtocolTests : IDisposable
             // The limit is 16, but the count is not taken in one instant.
             Assert.InRange(ObjectsInUse("nbd_1048576"), 0, 32);
         }
+    }
+
+    [Fact]
+    public void ManyGreedyClientsShareOneBudgetAndStopNobody()
+    {
+        var greedy = Enumerable.Range(0, 20).Select(_ => new RawClient(_server.RunDir).Choose("tank/v")).ToList();
+        foreach (var client in greedy)
+        {
+            client.Send([.. Enumerable.Range(0, 16).SelectMany(_ => Command(Read, 0, 1 << 20))]);
+            client.ReadReply();
+        }
+
+        Assert.InRange(ObjectsInUse("nbd_1048576"), 100, 128 + 20);
+        _client.Send(Command(Read, 0, 4 << 20));
+        greedy.ForEach(client => client.Dispose());
+        Assert.Equal((0, 0), _client.ReadReply());
+    }
+
+    [Fact]
+    public void WritesSentBeforeADisconnectAreAllCarriedOut()
+    {
+        using (var hasty = new RawClient(_server.RunDir).Choose("tank/v"))
+        {
+            var writes = Enumerable.Range(0, 300).SelectMany(i => Command(Write, i * 512, 512).Concat(new byte[512]));
+            hasty.Send([.. writes, .. Command(type: 2, 0, 0)]);
+        }
+
+        var volume = _server.Host.Pools.Open[0].Volumes[0];
+        Assert.True(SpinWait.SpinUntil(() => volume.Total(Engine.VolumeOperation.Write).Requests == 300, 60_000));
+    }
+
+    [Fact]
+    public void ClientThatStopsListeningIsDropped()
+    {
+        AssertAlive();
+
+        _client.StopListening();
+        _client.Send(Command(Flush, 0, 0));
+
+        Assert.True(SpinWait.SpinUntil(() => !_server.Host.Pools.Open[0].Volumes[0].HasClients, 60_000));
     }
 
     [Fact]

@@ -59,6 +59,8 @@ internal sealed class RawClient : IDisposable
         return bytes;
     }
 
+    public void StopListening() => _stream.Socket.Shutdown(SocketShutdown.Receive);
+
     public void AssertDropped() => Assert.ThrowsAny<IOException>(() => Read(1));
 
     public void Dispose() => _stream.Dispose();
