@@ -33,8 +33,10 @@ demo: out/uzvol
 	@scripts/setup demo
 	@scripts/demo
 
-bench: out/compiled
-	out/artifacts/bin/Micro/release/Uzvol.Micro
+# DIR is a folder on the disk to measure. ARGS=--help lists the options.
+bench: out/uzvol out/compare/Uzvol.Compare out/compiled
+	@scripts/setup bench
+	@out/compare/Uzvol.Compare $(ARGS) $(if $(DIR),"$(DIR)")
 
 # With SEED alone it replays that one run. With CUTS too it starts there.
 soak: out/compiled
@@ -53,3 +55,8 @@ out/uzvol: $(product)
 	@scripts/setup sdk build
 	scripts/dotnet publish src/Cli --output out/publish
 	@cp out/publish/uzvol.dbg out/ && cp out/publish/uzvol $@.new && mv $@.new $@
+
+out/compare/Uzvol.Compare: $(product) $(shell find bench/Compare)
+	@scripts/setup sdk build
+	scripts/dotnet publish bench/Compare --output out/compare
+	@touch $@

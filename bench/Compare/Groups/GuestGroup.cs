@@ -1,0 +1,47 @@
+using Uzvol.Compare.Loads;
+using Uzvol.Compare.Results;
+using Uzvol.Compare.Rig;
+
+namespace Uzvol.Compare.Groups;
+
+/// <summary>A ublk device in the guest, beside dm-thin and a loop device on btrfs, each on a disk of its own.</summary>
+internal static class GuestGroup
+{
+    private static readonly (string Name, string Device, double Target)[] Peers =
+        [("dm-thin", "/run/bench/thin", 1), ("loop on btrfs", "/run/bench/loop", 2)];
+
+    public static void Run(Options options, Report report)
+    {
+        Work[] works = [.. ((Work[])[Work.RandomRead, Work.RandomWrite]).Where(work => options.Wants(work.Name))];
+        if (works.Length == 0)
+            return;
+
+        // An emulated CPU takes long to fill a volume. The spare room is for btrfs, whose metadata comes in big pieces.
+        long bytes = options.VolumeBytes / 4;
+        using var files = new Scratch(options.Folder);
+        string[] disks = [files["uzvol"], files["thin"], files["btrfs"]];
+        foreach (string disk in disks)
+            Fio.CreateFile(disk, 4 * bytes + (256 << 20));
+
+        using var guest = new GuestShell(disks.Select(disk => $"{disk},cache=none,aio=io_uring,discard=ignore"));
+        guest.Run(["bench/Compare/guest-devices", $"{bytes}"]);
+        Fio volume = Fio.OnFile(guest.Run, "/dev/zvol/bench/v", bytes).Fill();
+        Fio[] peers = [.. Peers.Select(peer => Fio.OnFile(guest.Run, peer.Device, bytes).Fill())];
+        Sample Measure(Fio device, Work work)
+        {
+            guest.Run(["sync"]);
+            guest.Run(["out/uzvol", "pool", "sync", "bench"]);
+            return device.Measure(work, options.Seconds);
+        }
+
+        foreach (Work work in works)
+        {
+            foreach (((string name, _, double target), Fio peer) in Peers.Zip(peers))
+                report.Compare("ublk", work.Name, name, target, () => Measure(peer, work), () => Measure(volume, work));
+        }
+
+        report.Note("The ublk rows are from a guest. Without KVM its CPU is emulated, which overprices SIMD, " +
+            "and so checksums.");
+        guest.Stop();
+    }
+}

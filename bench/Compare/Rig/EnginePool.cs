@@ -1,0 +1,101 @@
+using Uzvol.Compare.Loads;
+using Uzvol.Compare.Results;
+using Uzvol.Engine;
+using Uzvol.Params;
+using Uzvol.Server.Datasets;
+using Uzvol.Server.Hosting;
+using Uzvol.Spl;
+using Uzvol.Spl.Diagnostics;
+using Uzvol.Spl.Disks;
+
+namespace Uzvol.Compare.Rig;
+
+/// <summary>A pool in this process, on a fully written file, with the server's default parameters.</summary>
+internal sealed class EnginePool : IDisposable
+{
+    private readonly Stack<IDisposable> _parts = new();
+    private readonly LinuxPlatform _platform;
+    private readonly Pool _pool;
+
+    /// <summary>A map cache of 0 bytes is the default one.</summary>
+    public EnginePool(string folder, long poolBytes, long mapCacheBytes = 0)
+    {
+        try
+        {
+            string path = Own(new Scratch(folder))["pool"];
+            Fio.CreateFile(path, poolBytes);
+            var parameters = new ParameterSet();
+            if (!parameters.RunDir.TrySet(Own(Scratch.InMemory())[""])
+                || !parameters.ArcMetaLimitBytes.TrySet($"{mapCacheBytes}"))
+            {
+                throw new BenchException($"the engine refuses a map cache of {mapCacheBytes} bytes");
+            }
+
+            _platform = Own(new LinuxPlatform(parameters, Own(new StderrLog())));
+            StorageEngine engine = Own(new StorageEngine(_platform, new EngineTuning(parameters)));
+            _pool = engine.CreatePoolAsync("bench", Own(FileDisk.Open(path))).GetAwaiter().GetResult();
+        }
+        catch
+        {
+            Release();
+            throw;
+        }
+    }
+
+    public long DiskWrittenBytes => _pool.Describe().Vdevs.Sum(vdev => vdev.WrittenBytes);
+
+    /// <summary>Writes all of the volume.</summary>
+    public Volume CreateVolume(string name, long bytes)
+    {
+        var shape = new VolumeShape(bytes, DatasetProperties.BlockBytesDefault, VolumeRequest.SectorBytes);
+        Volume volume = _pool.Volume(
+            _pool.CreateVolumeAsync(DatasetId.Root, name, shape, Reservation.Auto, new Dictionary<string, string>())
+                .GetAwaiter().GetResult().Id);
+        Transfer(volume, Work.SequentialWrite, bytes);
+        return volume;
+    }
+
+    /// <summary>Runs for a time, and leaves no checkpoint for the peer's run to pay for.</summary>
+    public Sample Measure(Volume volume, Work work, int seconds) =>
+        Settled(Start(volume, work, TimeSpan.FromSeconds(seconds), long.MaxValue));
+
+    /// <summary>Reads or writes so many bytes.</summary>
+    public Sample Transfer(Volume volume, Work work, long bytes) =>
+        Settled(Start(volume, work, TimeSpan.FromDays(1), bytes / work.Bytes));
+
+    /// <summary>Every load runs on the first loop.</summary>
+    public Task<Sample> Start(Volume volume, Work work, TimeSpan duration, long requestsMax) =>
+        new EngineLoad(_platform.Loops[0], volume, work, duration, requestsMax).RunAsync(_platform.Memory);
+
+    public void Dispose()
+    {
+        try
+        {
+            _pool.CloseAsync(PoolState.Destroyed).GetAwaiter().GetResult();
+        }
+        finally
+        {
+            Release();
+        }
+    }
+
+    private Sample Settled(Task<Sample> run)
+    {
+        Sample sample = run.GetAwaiter().GetResult();
+        _pool.SyncAsync().GetAwaiter().GetResult();
+        return sample;
+    }
+
+    private T Own<T>(T part)
+        where T : IDisposable
+    {
+        _parts.Push(part);
+        return part;
+    }
+
+    private void Release()
+    {
+        while (_parts.TryPop(out IDisposable? part))
+            part.Dispose();
+    }
+}
