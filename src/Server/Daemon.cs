@@ -4,6 +4,7 @@ using Uzvol.Params;
 using Uzvol.Params.Loading;
 using Uzvol.Server.Hosting;
 using Uzvol.Spl.Diagnostics;
+using Uzvol.Spl.Native;
 
 namespace Uzvol.Server;
 
@@ -16,6 +17,9 @@ internal static class Daemon
         using var printer = new StderrLog();
         var log = new DebugLog(parameters, printer, TimeProvider.System);
         Invariant.Halts = () => parameters.PanicHalt.Value != 0;
+        if (!ResidentCode.TryLock())
+            log.Write(LogSubsystem.Server, LogLevel.Info, "cannot lock the server's code; that needs CAP_IPC_LOCK");
+
         using var stopping = new CancellationTokenSource();
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);

@@ -46,6 +46,16 @@ public sealed class MemoryTests(MachinePool machines) : KernelTest(machines)
     }
 
     [Fact]
+    public void ServersCodeCannotBeEvicted()
+    {
+        var server = ServePool();
+
+        var flags = Machine.Lines($"grep -A 30 'r-xp.*/uzvol$' /proc/{server.Process.Pid}/smaps | grep -m 1 VmFlags");
+
+        Assert.Contains(" lo ", flags.Single());
+    }
+
+    [Fact]
     public void BufferedWriteOfThreeTimesTheMachinesMemoryFinishes()
     {
         const int memoryMiB = 256;
