@@ -104,6 +104,22 @@ public sealed class DurabilityTests : IDisposable
     }
 
     [Fact]
+    public void ClientThatFlushesEachWriteFindsItsRecordAlreadyWritten()
+    {
+        _volume.Flush();
+        _volume.Write(0, New);
+        _volume.Flush();
+        _volume.Write(0, Old);
+        _pool.Machine.RunFor(TimeSpan.FromMilliseconds(1));
+        VdevStatus before = _pool.Vdev;
+
+        _volume.Flush();
+
+        Assert.Equal(before with { Flushes = before.Flushes + 1 }, _pool.Vdev);
+        Assert.Equal(Old, _pool.CutPower().Reopen().Volume("v").Read(0, Size.Page));
+    }
+
+    [Fact]
     public void FlushWithNothingNewDoesNotTouchTheDisk()
     {
         _volume.Write(0, New, forceUnitAccess: true);

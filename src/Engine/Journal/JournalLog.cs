@@ -31,6 +31,9 @@ internal sealed class JournalLog(Staging staging, int ringBlocks, ulong epoch)
     /// <summary>Pages of data recorded since the count was last cleared.</summary>
     public long UnflushedPages { get; set; }
 
+    /// <summary>Likewise, records.</summary>
+    public long UnflushedRecords { get; set; }
+
     /// <summary>How much of the ring awaits a checkpoint, from 0 to 1.</summary>
     public double Fill => (double)(End - _start) / ringBlocks;
 
@@ -88,5 +91,6 @@ internal sealed class JournalLog(Staging staging, int ringBlocks, ulong epoch)
         _openBytes += record.Length;
         staging.Publish(End - 1, record, _openBytes);
         RecordsEnd = End;
+        UnflushedRecords++;
     }
 }

@@ -29,7 +29,9 @@ internal sealed class JournalWriter
     private long _flushedEndAtTimer;
     private long _flushWantedEnd;
     private long _writeWantedEnd;
+    private long _markEnd;
     private long _groupEnd;
+    private bool _isFlushingEachRecord;
     private Signal? _stopped;
 
     public JournalWriter(Ledger ledger, DiskSession disk, Geometry geometry, QueueBounds bounds)
@@ -52,7 +54,7 @@ internal sealed class JournalWriter
     /// <summary>
     /// Under the lock: asks for the last mark to be flushed. Doing so at once could delay a client's flush.
     /// </summary>
-    public void WantMarkFlushed() => _flushWantedEnd = Math.Max(_flushWantedEnd, _writeWantedEnd);
+    public void WantMarkFlushed() => _flushWantedEnd = Math.Max(_flushWantedEnd, _markEnd);
 
     /// <summary>From a loop, without the lock: starts whatever is due.</summary>
     public void Advance(IEventLoop loop)
@@ -67,8 +69,15 @@ internal sealed class JournalWriter
             if (_groupEnd <= _log.FlushedEnd && _flushWantedEnd > _log.FlushedEnd)
             {
                 _log.Seal();
-                _log.UnflushedPages = 0;
+                _isFlushingEachRecord = _log.UnflushedRecords == 1;
+                (_log.UnflushedPages, _log.UnflushedRecords) = (0, 0);
                 _groupEnd = _writeWantedEnd = _log.SealedEnd;
+            }
+            else if (_isFlushingEachRecord && _log.UnflushedRecords == 1 && _groupEnd <= _log.FlushedEnd)
+            {
+                // A flush is probably on its way from the client, and will find the record already written.
+                _log.Seal();
+                _writeWantedEnd = _log.SealedEnd;
             }
             startsWrite = TryPrepareWrite();
             startsFlush = !_flush.IsBusy && _groupEnd > _log.FlushedEnd && _groupEnd <= _log.WrittenEnd;
@@ -154,7 +163,7 @@ internal sealed class JournalWriter
             }
             if (_log.NeedsMark && _ledger.TryMakeJournalRoom(recordBytes: 0))
                 _log.Seal();
-            _writeWantedEnd = _log.SealedEnd;
+            _markEnd = _writeWantedEnd = _log.SealedEnd;
         }
         Advance(loop);
     }
