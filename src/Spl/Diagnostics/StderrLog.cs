@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
-using System.Globalization;
-using System.Text;
+using Uzvol.Params.Text;
 using Uzvol.Spl.Native;
 
 namespace Uzvol.Spl.Diagnostics;
@@ -48,18 +47,8 @@ internal sealed class StderrLog : ILog, IDisposable
     }
 
     // Messages quote names and paths, which must not be able to forge a line or steer a terminal.
-    internal static string Format(LogSubsystem subsystem, LogLevel level, string message)
-    {
-        var line = new StringBuilder($"{level}: {subsystem}: ".ToLowerInvariant());
-        foreach (char character in message)
-        {
-            if (char.IsControl(character))
-                line.Append(CultureInfo.InvariantCulture, $"\\x{(int)character:x2}");
-            else
-                line.Append(character);
-        }
-        return line.ToString();
-    }
+    internal static string Format(LogSubsystem subsystem, LogLevel level, string message) =>
+        $"{level}: {subsystem}: ".ToLowerInvariant() + PlainText.Escape(message);
 
     private void Print()
     {
