@@ -13,7 +13,10 @@ namespace Uzvol.Engine.Requests;
 
 /// <summary>What the lanes of a pool share.</summary>
 internal sealed record LaneServices(
-    EngineServices Engine, DiskSession Disk, Ledger Ledger, JournalWriter Journal, ulong CacheSalt, QueueBounds Bounds);
+    EngineServices Engine, DiskSession Disk, Ledger Ledger, JournalWriter Journal, ulong CacheSalt, QueueBounds Bounds)
+{
+    public ReaderWatch Readers { get; } = new(Engine.Platform.Time, Engine.Platform.Loops.Count);
+}
 
 /// <summary>Serves one pool's requests on one loop. Unless noted, only that loop's thread may call it.</summary>
 internal sealed class Lane : WorkItem, IDisposable

@@ -14,6 +14,7 @@ internal sealed class ReadPath : IDisposable
     // Tasks at work, by the era in which they began. A checkpoint starts a new era and waits for the old to empty.
     private readonly int[] _working = new int[2];
     private int _era;
+    private bool _hasProgressed;
 
     public ReadPath(Lane lane)
     {
@@ -60,11 +61,14 @@ internal sealed class ReadPath : IDisposable
             int bytesPerPage = request.Operation == VolumeOperation.Probe ? 1 : Page.Bytes;
             task.Start(request, first, count, request.Buffer.Slice(done * bytesPerPage, count * bytesPerPage), _era);
         }
+        _lane.Pool.Readers.Note(_lane.Loop, _hasProgressed, isReading: _idle.Count < _tasks.Length);
+        _hasProgressed = false;
     }
 
     public void OnTaskEnded(ReadTask task, VolumeRequest request, IoStatus status, int era)
     {
         _working[era]--;
+        _hasProgressed = true;
         _idle.Push(task);
 
         // A volume that was destroyed meanwhile is being emptied, and may have shown zeros.

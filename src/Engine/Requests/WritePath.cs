@@ -9,6 +9,8 @@ internal sealed class WritePath
     private readonly Lane _lane;
     private readonly Ledger _ledger;
     private readonly Throttle _throttle;
+    private readonly ReadersTurn _readersTurn;
+    private readonly RequestQueue _large = new();
     private readonly RequestQueue _writes = new();
     private readonly RequestQueue _holes = new();
     private readonly RequestQueue _aside = new();
@@ -21,17 +23,24 @@ internal sealed class WritePath
     {
         int count = lane.Pool.Bounds.WritesPerLoop;
         (_lane, _ledger, _throttle) = (lane, lane.Pool.Ledger, new Throttle(lane));
-        (_filled, _landed) = (new(count), new(count));
+        (_readersTurn, _filled, _landed) = (new(lane), new(count), new(count));
         _idle = new([.. Enumerable.Range(0, count).Select(_ => new WriteBatch(lane, _landed))]);
     }
 
     private bool CanAdmit => !_writes.IsEmpty && _idle.Count > 0 && !_throttle.IsPausing;
 
     public void Add(VolumeRequest request) =>
-        (request.Operation == VolumeOperation.Write ? _writes : _holes).Add(request);
+        (request.Operation != VolumeOperation.Write ? _holes
+            : request.LengthBytes >= ReadersTurn.WriteBytesMin ? _large
+            : _writes).Add(request);
 
     public void Advance()
     {
+        if (!_large.IsEmpty && _readersTurn.LetsWritesStart())
+        {
+            while (_large.Take() is { } request)
+                _writes.Add(request);
+        }
         bool commits = _landed.Count > 0 || !_holes.IsEmpty;
         if (!commits && !CanAdmit && _aside.IsEmpty)
             return;

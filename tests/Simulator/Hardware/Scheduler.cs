@@ -19,7 +19,11 @@ internal sealed class Scheduler(Random random) : TimeProvider, ITaskQueue
     /// <summary>The longest that a thread is kept from running.</summary>
     public int ThreadDelayMaxMicroseconds { get; set; } = 20;
 
+    public override long TimestampFrequency => 1_000_000;
+
     public override DateTimeOffset GetUtcNow() => Origin + Now;
+
+    public override long GetTimestamp() => _microseconds;
 
     public void After(long microseconds, Action action) =>
         _events.Enqueue(action, (_microseconds + microseconds, _order++));
