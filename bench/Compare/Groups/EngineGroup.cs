@@ -29,6 +29,14 @@ internal static class EngineGroup
             report.Compare(
                 "engine", work.Name, "raw file", target,
                 () => raw.Measure(work, options.Seconds), () => pool.Measure(volume, work, options.Seconds));
+            if (work != Work.SequentialWrite)
+                continue;
+
+            // A copy-on-write store cannot use freed space again until it has flushed, as a plain file never need.
+            Fio flushed = raw.FlushedEvery(QueueBounds.Standard.UnflushedPagesMax * 4096 / work.Bytes);
+            report.Compare(
+                "engine", work.Name, "raw file, flushed as often", target: null,
+                () => flushed.Measure(work, options.Seconds), () => pool.Measure(volume, work, options.Seconds));
         }
     }
 }

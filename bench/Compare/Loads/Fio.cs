@@ -22,6 +22,9 @@ internal sealed class Fio(Func<string[], string> run, string[] target, string fl
         return OnFile(Child.Run, path, bytes).Fill();
     }
 
+    /// <summary>The same target, flushed after every so many writes.</summary>
+    public Fio FlushedEvery(long writes) => new(run, [.. target, $"--fdatasync={writes}"], flush);
+
     public Fio Fill()
     {
         run([.. Command(Work.SequentialWrite), "--end_fsync=1"]);
