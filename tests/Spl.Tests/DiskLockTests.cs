@@ -33,6 +33,20 @@ public sealed class DiskLockTests : IDisposable
         Assert.Equal(MiB, next.SizeBytes);
     }
 
+    // The kernel's worker that did the flush may let go of the file only after the answer has come.
+    [Fact]
+    public void DiskCanBeOpenedAgainAsSoonAsItIsClosed()
+    {
+        string path = _scratch.NewFile(MiB);
+        using var loop = new EventLoop(0, "owner", new RecordingLog());
+
+        for (int round = 0; round < 500; round++)
+        {
+            using var disk = FileDisk.Open(path);
+            Assert.Equal(0, new Transfer(DiskOperation.Flush, 0).Run(disk, loop));
+        }
+    }
+
     [Fact]
     public void CheckersShareADiskAndKeepAServerOut()
     {

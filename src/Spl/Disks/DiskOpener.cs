@@ -32,10 +32,15 @@ internal static unsafe class DiskOpener
     // A closing holder loses its lock just before its claim on a block device, and meanwhile looks like a mount.
     private static readonly TimeSpan ClaimGrace = TimeSpan.FromSeconds(1);
 
+    // A description can outlive its close: the kernel's worker lets go of it only after it has answered a request, and
+    // a forked child only at exec. Unlocking by hand would be quicker, but would not prove that the writes have ended.
+    private static readonly TimeSpan LockWaitMin = TimeSpan.FromMilliseconds(500);
+
     public static SafeFileHandle Open(string path, DiskAccess access, TimeSpan lockWait = default)
     {
         // Before opening too, as merely opening a tape or a watchdog has effects.
         RequireDisk(path, Posix.FileType(path));
+        lockWait = lockWait > LockWaitMin ? lockWait : LockWaitMin;
         long start = Stopwatch.GetTimestamp();
         long lastLocked = start;
         while (true)
