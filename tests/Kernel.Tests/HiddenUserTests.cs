@@ -29,10 +29,10 @@ public sealed class HiddenUserTests(MachinePool machines) : KernelTest(machines)
     {
         var server = new Server(Sandbox);
         server.Launcher = $"unshare --mount sh -c 'mount -t tmpfs none /proc/$UNSEEN; exec \"$@\"' - {server.Launcher}";
-        string gate = Sandbox.NewPath("gate");
-        Machine.Run($"mkfifo {gate}");
+        var (gate, exit) = (Sandbox.NewPath("gate"), Sandbox.NewPath("exit"));
+        Machine.Run($"mkfifo {gate} {exit}");
         var writer = new Job(
-            Sandbox, $"bash -c 'read -r node <{gate}; exec 3>$node; echo data >&3; echo written; read -r <{gate}'");
+            Sandbox, $"bash -c 'read -r node <{gate}; exec 3>$node; echo data >&3; echo written; read -r <{exit}'");
         server.Launcher = $"env UNSEEN={writer.Pid} {server.Launcher}";
         server.Start();
         server.Run($"pool create tank {Sandbox.CreateDiskFile()}");
@@ -42,7 +42,7 @@ public sealed class HiddenUserTests(MachinePool machines) : KernelTest(machines)
         var result = server.Try("destroy tank/v");
 
         server.Launcher = $"'{Server.Binary}'";
-        Machine.Run($"echo >{gate}");
+        Machine.Run($"echo >{exit}");
         writer.AssertSucceeds();
         AssertRefused(result, "dataset is busy");
     }
@@ -160,13 +160,16 @@ public sealed class HiddenUserTests(MachinePool machines) : KernelTest(machines)
         var server = ServePool();
         string device = server.CreateVolume("tank/v", MiB).Device;
         string channel = device.Replace("ublkb", "ublkc", StringComparison.Ordinal);
+        server.LogOnceReady();
         server.Kill();
         Machine.WaitUntil($"true 2>/dev/null <{channel}");
         var holder = new Job(Sandbox, $"sleep infinity <{channel}");
+        Machine.WaitUntil($"[[ /proc/{holder.Pid}/fd/0 -ef {channel} ]] || {holder.HasEnded}");
 
         server.Start();
 
-        Assert.Contains($"its old device {device} could be neither taken over nor removed", server.Log);
+        string log = server.LogOnceReady(run: 2);
+        Assert.Contains($"its old device {device} could be neither taken over nor removed", log);
         Assert.Equal("-", server.Run("get -H -o value device tank/v"));
         holder.AssertRunsUntilStopped();
         server.Restart();

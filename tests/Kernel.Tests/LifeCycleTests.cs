@@ -1,3 +1,5 @@
+using System.Text.RegularExpressions;
+
 namespace Uzvol.Kernel.Tests;
 
 public sealed class LifeCycleTests(MachinePool machines) : GuestTest(machines)
@@ -38,7 +40,8 @@ public sealed class LifeCycleTests(MachinePool machines) : GuestTest(machines)
     public void ManyRoundsOfCreateAndDestroyLeaveNoNodesDescriptorsMappingsOrThreads()
     {
         const int rounds = 20;
-        var server = ServePool();
+        // A dynamic task queue gains a thread whenever the machine keeps its others waiting.
+        var server = ServePool(parameters: ["spl_taskq_thread_dynamic=0"]);
         string process = $"/proc/{server.Process.Pid}";
         void Cycle(int count) => Machine.Run($"""
             for ((round = 0; round < {count}; round++)); do
@@ -46,8 +49,17 @@ public sealed class LifeCycleTests(MachinePool machines) : GuestTest(machines)
             done
             """);
         // The runtime's and the kernel's pools of workers, and clients' connections, come and go as they please.
-        string Descriptors() => Machine.Run($"find {process}/fd -type l ! -lname 'socket:*' -printf '%l\\n' | sort");
-        string Threads() => Machine.Run($"cat {process}/task/*/comm | grep -vE '^(iou-wrk|.NET T)' | sort");
+        string[] OpenFiles() => Machine.Lines($"readlink {process}/fd/* || true");
+        static bool IsSocket(string file) => file.StartsWith("socket:", StringComparison.Ordinal);
+        string Descriptors() => string.Join('\n', OpenFiles().Where(file => !IsSocket(file)).Order());
+        string Threads()
+        {
+            // A blocking call's thread ends a moment after the command has its answer.
+            Machine.WaitUntil($"! grep -qs '^.NET Long' {process}/task/*/comm");
+            var names = server.ThreadLines("comm").Where(name => !Regex.IsMatch(name, "^(iou-wrk|.NET T)"));
+            return string.Join('\n', names.Order());
+        }
+
         Cycle(1);
         var before = (Descriptors(), Threads());
 
@@ -56,7 +68,7 @@ public sealed class LifeCycleTests(MachinePool machines) : GuestTest(machines)
         Assert.Empty(UblkNodes());
         Assert.Equal(before, (Descriptors(), Threads()));
         Assert.DoesNotContain("/dev/ublk", Machine.Run($"cat {process}/maps"));
-        Assert.InRange(Machine.Lines($"find {process}/fd -lname 'socket:*'").Length, 2, rounds / 2);
+        Assert.InRange(OpenFiles().Count(IsSocket), 2, rounds / 2);
     }
 
     [Theory]

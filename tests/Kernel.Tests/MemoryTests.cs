@@ -13,8 +13,11 @@ public sealed class MemoryTests(MachinePool machines) : KernelTest(machines)
         string Mixed(int count) => "--rw=randrw --rwmixread=90 --bssplit=512/5:4k/90:16k/5 --iodepth=32 --fsync=256 "
             + $"--norandommap --io_size=100g --number_ios={count}";
         volume.WriteRandom(16 * MiB);
-        // Each tag of each queue gets an object when it is first used, so this fills every queue.
-        volume.Fio($"{Mixed(1000)} --iodepth=128 --numjobs=$(nproc) {Volume.JobsOnSeparateCpus}");
+        // Each tag of each queue gets an object when it is first used, so this fills every queue. Only a batch is sure
+        // to: the server may answer single requests as fast as they come.
+        volume.Fio(
+            $"{Mixed(1000)} --iodepth=128 --iodepth_batch=128 --iodepth_low=1 --numjobs=$(nproc) "
+            + Volume.JobsOnSeparateCpus);
         server.Run("pool sync tank");
         var before = server.Scrape();
 
@@ -37,7 +40,7 @@ public sealed class MemoryTests(MachinePool machines) : KernelTest(machines)
         server.CreateVolume("tank/v", MiB);
 
         // The ninth field is the kernel's flags, among them the two that PR_SET_IO_FLUSHER sets.
-        var flags = Machine.Lines($"cat /proc/{server.Process.Pid}/task/*/stat")
+        var flags = server.ThreadLines("stat")
             .Where(line => line.Contains("(loop") || line.Contains("(tq/sync"))
             .Select(line => long.Parse(line[line.LastIndexOf(')')..].Split(' ')[7], CultureInfo.InvariantCulture));
 

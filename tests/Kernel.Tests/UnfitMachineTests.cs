@@ -95,7 +95,7 @@ public sealed class UnfitMachineTests(MachinePool machines) : GuestTest(machines
 
         Assert.Equal(0, result.Status);
         Assert.Contains(causeAndFix, Assert.Single(result.Errors.Split('\n')));
-        Assert.Contains(causeAndFix, server.Log);
+        Assert.Contains(causeAndFix, server.LogOnceReady());
         Assert.Equal("-", server.Run("get -H -o value device tank/v"));
         Assert.Empty(UblkNodes());
         return new Volume(Sandbox, server, "tank/v");

@@ -40,14 +40,8 @@ internal sealed partial class ServerProcess : IDisposable
 
     public List<KernelThread> Threads(string namePrefix) =>
     [
-        .. from folder in Directory.GetDirectories($"/proc/{Process.Id}/task")
-           let stat = File.ReadAllText($"{folder}/stat")
-           let name = stat[(stat.IndexOf('(') + 1)..stat.LastIndexOf(')')]
-           where name.StartsWith(namePrefix, StringComparison.Ordinal)
-           select new KernelThread(
-               name,
-               int.Parse(stat[stat.LastIndexOf(')')..].Split(' ')[17], CultureInfo.InvariantCulture),
-               File.ReadLines($"{folder}/status").Single(line => line.Contains("Cpus_allowed_list")).Split('\t')[1]),
+        .. Directory.GetDirectories($"/proc/{Process.Id}/task").Select(ThreadIn).OfType<KernelThread>()
+            .Where(thread => thread.Name.StartsWith(namePrefix, StringComparison.Ordinal)),
     ];
 
     public static void WaitUntil(Func<bool> condition) => Assert.True(SpinWait.SpinUntil(condition, Limit));
@@ -84,6 +78,23 @@ internal sealed partial class ServerProcess : IDisposable
         Process.Kill();
         Process.WaitForExit();
         Process.Dispose();
+    }
+
+    /// <summary>Null if it has ended since it was listed, as the thread of each blocking call soon does.</summary>
+    private static KernelThread? ThreadIn(string folder)
+    {
+        try
+        {
+            var stat = File.ReadAllText($"{folder}/stat");
+            return new(
+                stat[(stat.IndexOf('(') + 1)..stat.LastIndexOf(')')],
+                int.Parse(stat[stat.LastIndexOf(')')..].Split(' ')[17], CultureInfo.InvariantCulture),
+                File.ReadLines($"{folder}/status").Single(line => line.Contains("Cpus_allowed_list")).Split('\t')[1]);
+        }
+        catch (IOException)
+        {
+            return null;
+        }
     }
 
     [GeneratedRegex(@"http://127\.0\.0\.1:\d+/metrics")]

@@ -48,7 +48,7 @@ internal sealed class Server
     /// <summary>The start of a shell command that talks to this server.</summary>
     public string Client => $"env UZVOL_RUN_DIR={RunFolder} {Launcher}";
 
-    /// <summary>All that this server has printed, over all its runs.</summary>
+    /// <summary>All that this server has printed, over all its runs. It may lag behind its answers.</summary>
     public string Log => File.Exists(_log) ? File.ReadAllText(_log) : "";
 
     private Machine Machine => _sandbox.Machine;
@@ -90,6 +90,17 @@ internal sealed class Server
         Process.Signal("KILL");
         Process.Wait();
     }
+
+    /// <summary>The log, once the server's first run, or a later one, has printed that it is ready.</summary>
+    public string LogOnceReady(int run = 1)
+    {
+        Machine.WaitUntil($"(($(grep -c 'ready for commands' {_log}) >= {run}))");
+        return Log;
+    }
+
+    /// <summary>A line from each thread's file in /proc. A thread that ends meanwhile is left out.</summary>
+    public string[] ThreadLines(string file) => Machine.Lines(
+        $"for task in /proc/{Process.Pid}/task/*; do ! read -r line <$task/{file} || echo \"$line\"; done");
 
     /// <summary>Runs a uzvol command that has to succeed, and returns its output.</summary>
     public string Run(string command) => Machine.Run($"{Client} {command}");
