@@ -20,7 +20,9 @@ public class MapBenchmarks : IDisposable
     private const int Leaves = Pages / LeafNode.FanOut + 1;
 
     private readonly LinuxPlatform _platform = new(new ParameterSet(), new StderrLog());
-    private readonly VolumeState _volume = new(new DatasetId(2), new((long)Pages * Page.Bytes, 16384, 512));
+    private readonly VolumeState _volume = new(
+        new DatasetId(2),
+        new(new((long)Pages * Page.Bytes, 16384, 512), new(default, new MapShape(Pages).Height), Pages));
     private readonly Random _random = new(1);
     private readonly byte[] _leaf = new byte[Page.Bytes];
     private readonly NodeKey[] _keys = new NodeKey[Leaves];
@@ -66,7 +68,7 @@ public class MapBenchmarks : IDisposable
     public ulong SortAndMergeIntoLeaves()
     {
         using var changes = new ChangeList(_platform.Memory, _pending, _space);
-        changes.TakeNextVolume(_volume.Map);
+        changes.TakeNextVolume(Pages);
         ulong hashes = 0;
         for (int next = 0; next < changes.WriteCount;)
         {

@@ -11,6 +11,12 @@ internal enum DatasetKind
 {
     Filesystem = 1,
     Volume = 2,
+
+    /// <summary>Of a filesystem or a volume, which is its parent.</summary>
+    Snapshot = 3,
+
+    /// <summary>A block map that has been let go, until its space is freed. No command sees it.</summary>
+    Remains = 4,
 }
 
 internal sealed record VolumeShape(long SizeBytes, int BlockBytes, int SectorBytes)
@@ -23,33 +29,87 @@ internal sealed record VolumeShape(long SizeBytes, int BlockBytes, int SectorByt
         && SizeBytes is > 0 and <= SizeBytesMax && SizeBytes % SectorBytes == 0;
 }
 
-/// <summary>Space set aside for a volume.</summary>
+/// <summary>Space set aside for what a volume has written since its last snapshot.</summary>
 internal readonly record struct Reservation(long Bytes)
 {
     public static Reservation None => new(0);
 
     /// <summary>All that the volume can ever take, its map included.</summary>
     public static Reservation Auto => new(-1);
+
+    public bool IsLegal => Bytes is >= -1 and <= 2 * VolumeShape.SizeBytesMax;
 }
 
-/// <summary>Figures as of the last checkpoint.</summary>
-internal sealed record DatasetSpace(
-    long UsedBytes,
-    long AvailableBytes,
-    long ReferencedBytes,
-    long ReservationBytes,
-    long UsedByReservationBytes,
-    long UsedByChildrenBytes);
+/// <summary>Figures as of the last checkpoint, with the meanings that OpenZFS gives them.</summary>
+internal sealed record DatasetSpace
+{
+    /// <summary>For a snapshot, what its neighbours do not share. For the rest, the sum of the four parts.</summary>
+    public long UsedBytes { get; init; }
+
+    public long UsedByDatasetBytes { get; init; }
+
+    public long UsedBySnapshotsBytes { get; init; }
+
+    public long UsedByChildrenBytes { get; init; }
+
+    public long UsedByReservationBytes { get; init; }
+
+    public long AvailableBytes { get; init; }
+
+    public long ReferencedBytes { get; init; }
+
+    /// <summary>What it references, and the snapshot before it does not.</summary>
+    public long WrittenBytes { get; init; }
+
+    public long ReservationBytes { get; init; }
+
+    /// <summary>What is used, less every reservation in it.</summary>
+    public long StoredBytes { get; init; }
+
+    /// <summary>What is stored, before compression.</summary>
+    public long LogicalUsedBytes { get; init; }
+
+    public long LogicalReferencedBytes { get; init; }
+}
 
 /// <summary>A dataset at one moment, with its full name and the properties that are set on it locally.</summary>
-internal sealed record DatasetInfo(
-    DatasetId Id,
-    DatasetId? Parent,
-    string Name,
-    DatasetKind Kind,
-    ulong Guid,
-    DateTimeOffset Creation,
-    long CreateTxg,
-    VolumeShape? Shape,
-    DatasetSpace Space,
-    IReadOnlyDictionary<string, string> Properties);
+internal sealed record DatasetInfo
+{
+    public required DatasetId Id { get; init; }
+
+    public required DatasetId? Parent { get; init; }
+
+    public required string Name { get; init; }
+
+    public required DatasetKind Kind { get; init; }
+
+    public required ulong Guid { get; init; }
+
+    public required DateTimeOffset Creation { get; init; }
+
+    public required long CreateTxg { get; init; }
+
+    /// <summary>For a volume, or a snapshot of one.</summary>
+    public required VolumeShape? Shape { get; init; }
+
+    /// <summary>Changes when a volume is rolled back, after which its old <see cref="Volume"/> fails.</summary>
+    public required DatasetId? Incarnation { get; init; }
+
+    /// <summary>For a clone, the snapshot that it was made from.</summary>
+    public required DatasetId? Origin { get; init; }
+
+    public required DatasetSpace Space { get; init; }
+
+    /// <summary>0 for none.</summary>
+    public required long QuotaBytes { get; init; }
+
+    public required Reservation Reservation { get; init; }
+
+    public required IReadOnlyDictionary<string, string> Properties { get; init; }
+
+    /// <summary>A snapshot's tags, each with the time at which it was put on.</summary>
+    public required IReadOnlyDictionary<string, DateTimeOffset> Holds { get; init; }
+
+    /// <summary>Whether a snapshot is to go with its last hold or clone.</summary>
+    public required bool IsDeferred { get; init; }
+}

@@ -26,6 +26,10 @@ internal sealed class EngineServices(IPlatform platform, IEngineTuning tuning) :
     public int GenerationCapacity => (int)Math.Clamp(
         tuning.DirtyDataMaxBytes / Generation.BytesPerEntry, WriteBatch.PagesMax, Generation.CapacityMax);
 
+    /// <summary>To the second, as it is stored.</summary>
+    public DateTimeOffset Now =>
+        DateTimeOffset.FromUnixTimeSeconds(Math.Max(0, platform.Time.GetUtcNow().ToUnixTimeSeconds()));
+
     /// <summary>A random number other than 0, which stands for none.</summary>
     public ulong NextId() => Math.Max(platform.NextRandom(), 1);
 

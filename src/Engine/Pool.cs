@@ -1,9 +1,9 @@
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
+using Uzvol.Engine.Editing;
 using Uzvol.Engine.Journal;
 using Uzvol.Engine.Requests;
 using Uzvol.Engine.Transactions;
-using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine;
 
@@ -16,9 +16,10 @@ internal sealed class Pool
     private readonly JournalWriter _journal;
     private readonly Lane[] _lanes;
     private readonly Checkpointer _checkpoints;
-    private readonly DatasetChanges _datasets;
+    private readonly CatalogEditor _editor;
     private readonly IdleTimer _idleTimer;
     private readonly Stack<Action> _releases;
+    private volatile Listing? _listing;
     private bool _isClosed;
 
     /// <summary>Adds what it acquires to the releases, and runs them all when it closes.</summary>
@@ -33,7 +34,7 @@ internal sealed class Pool
         foreach (Lane lane in _lanes)
             releases.Push(lane.Dispose);
         _checkpoints = new Checkpointer(services, disk, stored, _ledger, _lanes);
-        _datasets = new DatasetChanges(services, stored.Catalog, _ledger, _checkpoints);
+        _editor = new CatalogEditor(services, stored, _ledger, _checkpoints);
         _idleTimer = new IdleTimer(services, _ledger, _journal);
 
         Func<Task> checkpoint = CheckpointIfWantedAsync;
@@ -52,16 +53,20 @@ internal sealed class Pool
     /// </summary>
     public ulong Continuity { get; }
 
+    /// <summary>Whether a snapshot's figures may change with the next checkpoint.</summary>
+    public bool HasUnsettledSnapshots => ChangingBeneathSnapshots(_checkpoints.Last.Catalog).Count > 0;
+
     public PoolStatus Describe()
     {
-        List<Dataset> datasets = _stored.Catalog.List();
-        HashSet<DatasetId> damaged = [.. datasets.Where(d => d.Volume?.IsDamaged == true).Select(d => d.Id)];
+        Checkpoint last = _checkpoints.Last;
+        HashSet<DatasetId> damaged = [.. _stored.Volumes.All.Where(state => state.IsDamaged).Select(state => state.Id)];
         return new(
             _disk.Health.IsSuspended ? PoolHealth.Suspended : PoolHealth.Online,
             _disk.Health.Cause,
             _stored.Root.Geometry.DataSize.Bytes,
-            _checkpoints.AllocatedBytes,
-            _checkpoints.Count,
+            last.Allocated.Bytes,
+            last.Freeing.Bytes,
+            last.Count,
             [_disk.Vdev.Describe()],
             damaged.Count == 0 ? [] : [.. Datasets().Where(d => damaged.Contains(d.Id)).Select(d => d.Name)]);
     }
@@ -70,45 +75,49 @@ internal sealed class Pool
     public void ClearErrors()
     {
         _disk.Vdev.ClearErrors();
-        foreach (Dataset dataset in _stored.Catalog.List())
-            dataset.Volume?.IsDamaged = false;
+        foreach (VolumeState volume in _stored.Volumes.All)
+            volume.IsDamaged = false;
     }
 
-    /// <summary>In order of creation, so the root is first.</summary>
-    public IReadOnlyList<DatasetInfo> Datasets()
+    /// <summary>As of the last checkpoint.</summary>
+    public DatasetTree Datasets()
     {
-        AllocatedSize available;
-        lock (_ledger.Lock)
-            available = _ledger.Budget.Available;
-        return DatasetReport.Of(Name, _stored.Catalog.List(), available);
+        // A volume stops changing only after the checkpoint that has its changes is announced.
+        Checkpoint last;
+        HashSet<DatasetId> changing;
+        do
+        {
+            last = _checkpoints.Last;
+            changing = ChangingBeneathSnapshots(last.Catalog);
+        }
+        while (!ReferenceEquals(last, _checkpoints.Last));
+        if (_listing is { } known && ReferenceEquals(known.Of, last) && known.Changing.SetEquals(changing))
+            return known.Tree;
+        var tree = new DatasetTree(Name, last.Catalog, last.Available, changing);
+        _listing = new(last, changing, tree);
+        return tree;
     }
 
-    /// <exception cref="PoolException">There is no such volume.</exception>
-    public Volume Volume(DatasetId id) => new(
-        _stored.Catalog.Listed(id).Volume ?? throw new PoolException(PoolError.Invalid, "dataset is not a volume"),
-        _lanes);
+    /// <summary>Opens a volume, or a snapshot of one.</summary>
+    /// <exception cref="PoolException">There is no such thing.</exception>
+    public Volume Volume(DatasetId id) => _checkpoints.Last.Catalog.Require(id) is { Image: not null } dataset
+        ? new(_stored.Volumes.Open(dataset), _lanes)
+        : throw new PoolException(PoolError.Invalid, "dataset is not a volume");
 
-    /// <summary>The name is the last part alone. Of the properties, the engine acts on <c>sync</c>.</summary>
-    public Task<DatasetInfo> CreateVolumeAsync(
-        DatasetId parent,
-        string name,
-        VolumeShape shape,
-        Reservation reservation,
-        IReadOnlyDictionary<string, string> properties) =>
-        _disk.Strand.RunAsync(async () =>
-        {
-            RequireWritable();
-            DatasetId id = await _datasets.CreateVolumeAsync(parent, name, shape, reservation, new(properties));
-            return Datasets().First(dataset => dataset.Id == id);
-        });
+    /// <summary>
+    /// Makes all of an edit's changes, or none. It is called on another thread, perhaps more than once, and what it
+    /// throws comes out here. The space of what it destroys comes back over the checkpoints that follow.
+    /// </summary>
+    public Task EditAsync(Action<CatalogDraft> edit) => CommandAsync(() => _editor.ApplyAsync(edit));
 
-    /// <summary>A large volume's space comes back over the checkpoints that follow.</summary>
-    public Task DestroyDatasetAsync(DatasetId id) => CommandAsync(() => _datasets.DestroyAsync(id));
-
-    /// <summary>A null value removes a property. A null reservation leaves it as it is.</summary>
-    public Task SetPropertiesAsync(
-        DatasetId id, IReadOnlyDictionary<string, string?> changes, Reservation? reservation = null) =>
-        CommandAsync(() => _datasets.SetAsync(id, changes, reservation));
+    /// <summary>What an edit would leave, if there is room for it. New ids and guids are not final.</summary>
+    public DatasetTree Preview(Action<CatalogDraft> edit)
+    {
+        Checkpoint last = _checkpoints.Last;
+        CatalogDraft draft = _editor.NewDraft(last.Catalog, last.Txg.Next);
+        edit(draft);
+        return new(Name, draft.Finish(), last.Available, new HashSet<DatasetId>());
+    }
 
     /// <summary>Checkpoints every change that has been acknowledged.</summary>
     public Task SyncAsync() => CommandAsync(() => _checkpoints.RunAsync());
@@ -149,12 +158,18 @@ internal sealed class Pool
     /// <summary>From the strand: makes the replayed changes durable, and begins the journal's new epoch.</summary>
     internal async Task StartAsync(bool givesUpUnreadableNodes)
     {
-        _checkpoints.Merger.GivesUpUnreadableNodes = givesUpUnreadableNodes;
+        _checkpoints.Maps.Merger.GivesUpUnreadableNodes = givesUpUnreadableNodes;
         await _checkpoints.RunAsync();
-        _checkpoints.Merger.GivesUpUnreadableNodes = false;
+        _checkpoints.Maps.Merger.GivesUpUnreadableNodes = false;
         _ledger.Journal.Staging.Begin(_ledger.Journal.Epoch, JournalLog.FirstSequence);
         _idleTimer.Start();
     }
+
+    private HashSet<DatasetId> ChangingBeneathSnapshots(Catalog catalog) =>
+    [
+        .. _stored.Volumes.All.Where(state => state.HasPendingChanges && catalog.Find(state.Id)?.Previous is not null)
+            .Select(state => state.Id),
+    ];
 
     private Task CommandAsync(Func<Task> command) => _disk.Strand.RunAsync(() =>
     {
@@ -192,4 +207,6 @@ internal sealed class Pool
         lock (_ledger.Lock)
             _ledger.Waiters.Wake(WaitReason.Any);
     }
+
+    private sealed record Listing(Checkpoint Of, HashSet<DatasetId> Changing, DatasetTree Tree);
 }

@@ -30,16 +30,13 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
             Continuity = services.NextId(),
         };
         (StoredPool stored, Staging staging) = Acquire(root);
-        stored.Catalog.Add(new Dataset
+        stored.Catalog.Put(new Dataset
         {
-            Id = DatasetId.Root,
-            Parent = null,
-            Name = "",
+            Id = stored.Catalog.TakeId(),
+            Kind = DatasetKind.Filesystem,
             Guid = services.NextId(),
-            Creation = DatasetChanges.Now(services),
+            Creation = services.Now,
             CreateTxg = root.Txg.Next,
-            Properties = [],
-            IsListed = true,
         });
         await disk.Labels.EraseAsync(geometry.DiskPages);
         await FillJournalAsync(geometry);
@@ -59,7 +56,7 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
             throw new PoolException(PoolError.Damaged,
                 $"{damage}, so the latest flushed writes are lost; use 'pool import -F' to go on without them");
         }
-        var replay = new Replay(disk, journal, stored.Catalog, stored.Allocator, options.DiscardDamagedJournal);
+        var replay = new Replay(disk, journal, stored, options.DiscardDamagedJournal);
         int entries = replay.CountEntries();
 
         await disk.Labels.SettleAsync(labels);
@@ -158,17 +155,20 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
     // Nothing says which pages were under a lost map node, so they are found by walking all that is left.
     private async Task ReclaimLeaksAsync(StoredPool stored)
     {
-        AllocatedSize leaked = stored.Leaked;
-        if (leaked == AllocatedSize.Zero)
+        if (!stored.MayHaveLeaks)
             return;
         using var maps = new MapChecker(disk, stored, new Findings(), data: null);
-        foreach (VolumeState volume in stored.Catalog.Volumes)
-            await maps.CheckAsync("", volume);
+        await maps.CheckAllAsync(_ => "");
         if (!maps.SawEverything)
             return;
+        AllocatedSize before = stored.Space.Size;
         foreach (DiskAddress address in maps.Unreached())
             stored.Space.Free(address);
-        disk.Health.Report(LogLevel.Warning, $"freed {leaked.Bytes} bytes that were under damaged block maps");
+        foreach (Dataset corrected in await DeadSpaceChecker.FindWrongAsync(disk, stored.Catalog))
+            stored.Catalog.Put(corrected);
+        stored.MayHaveLeaks = false;
+        disk.Health.Report(
+            LogLevel.Warning, $"freed {(before - stored.Space.Size).Bytes} bytes that were under damaged block maps");
     }
 
     private async Task MendAsync(LabelScan labels, IReadOnlyList<DamagedCopy> damaged)

@@ -30,6 +30,7 @@ internal sealed record PoolStatus(
     string? SuspensionCause,
     long SizeBytes,
     long AllocatedBytes,
+    long FreeingBytes,
     long Checkpoints,
     IReadOnlyList<VdevStatus> Vdevs,
     IReadOnlyList<string> DamagedVolumes);

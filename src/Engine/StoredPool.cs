@@ -13,16 +13,24 @@ internal sealed class StoredPool(DiskSession disk, RootRecord root) : IDisposabl
     /// <summary>The last root, or what the first will be made from.</summary>
     public RootRecord Root { get; set; } = root;
 
-    public Catalog Catalog { get; } = new();
+    /// <summary>Ahead of the root while a checkpoint runs.</summary>
+    public Catalog Catalog { get; set; } = new([], DatasetId.Root);
+
+    public CatalogFile CatalogFile { get; } = new();
+
+    public VolumeTable Volumes { get; } = new();
+
+    /// <inheritdoc cref="RootRecord.MayHaveLeaks"/>
+    public bool MayHaveLeaks { get; set; } = root.MayHaveLeaks;
 
     public SpaceMap Space { get; } = new(root.Geometry, disk.Pages);
 
     public Allocator Allocator { get; } = new(root.Geometry, disk.Pages);
 
-    public AllocatedSize Allocated => new AllocatedSize(Space.Used.Count) + Space.File.Size + Catalog.File.File.Size;
+    public AllocatedSize Allocated => Space.Size + Space.File.Size + CatalogFile.File.Size;
 
-    /// <summary>What the space map has beyond what the volumes have.</summary>
-    public AllocatedSize Leaked => new(Space.Used.Count - Catalog.Volumes.Sum(volume => volume.Root.Allocated.Pages));
+    /// <inheritdoc cref="SpaceBudget.CatalogSizeMax"/>
+    public AllocatedSize CatalogSizeMax => CatalogFile.SizeMaxFor(CatalogFile.PagesMaxFor(Catalog));
 
     /// <summary>Finds the root of a pool that this build can open.</summary>
     /// <exception cref="PoolException">There is none.</exception>
@@ -52,7 +60,8 @@ internal sealed class StoredPool(DiskSession disk, RootRecord root) : IDisposabl
     {
         var reader = new MetaReader(disk, Root.Geometry);
         await Space.LoadAsync(reader, Root.SpaceMap);
-        await Catalog.LoadAsync(reader, Root.Catalog, Root.NextDatasetId);
+        Catalog = await CatalogFile.LoadAsync(reader, Root.Catalog, Root.NextDatasetId);
+        Volumes.Adopt(Catalog, Volumes.Match(Catalog));
         for (int chunk = 0; chunk < Space.Used.ChunkCount; chunk++)
         {
             if (!Space.Used.Chunk(chunk).IsEmpty)
@@ -63,14 +72,8 @@ internal sealed class StoredPool(DiskSession disk, RootRecord root) : IDisposabl
     }
 
     /// <summary>The budget of a pool with no pending changes.</summary>
-    public SpaceBudget MakeBudget()
-    {
-        var budget = new SpaceBudget(Root.Geometry);
-        foreach (VolumeState volume in Catalog.Volumes)
-            budget.Add(volume.Account);
-        budget.AddLeak(Leaked);
-        return budget;
-    }
+    public SpaceBudget MakeBudget() =>
+        new(Root.Geometry, new SpacePlan(Catalog, Volumes.Match(Catalog)), Space.Size) { CatalogSizeMax = CatalogSizeMax };
 
     public void Dispose()
     {

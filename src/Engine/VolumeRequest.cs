@@ -21,6 +21,7 @@ internal enum IoStatus
     IoError,
     NoSpace,
     Invalid,
+    ReadOnly,
 }
 
 /// <summary>

@@ -73,7 +73,8 @@ public sealed class DamageTests : IDisposable
         _pool.CreateVolume("filler", Size.MiB(64), isSparse: true).FillUntilRefused();
         _pool.Close();
         List<long> branches = _pool.Find([.. "uzmn"u8, 1]);
-        branches.FindAll(page => new Maps.BranchNode(_pool.Media.Read(page))[10].DataPages > 0).ForEach(_pool.Spoil);
+        branches.FindAll(page => new Maps.BranchNode(_pool.Media.Read(page))[10].Usage.DataPages > 0)
+            .ForEach(_pool.Spoil);
         SimulatedVolume big = _pool.Reopen().Volume("big");
         big.Discard(0, Size.MiB(8));
         _pool.Sync();

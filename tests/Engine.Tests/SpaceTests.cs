@@ -148,11 +148,16 @@ public sealed class SpaceTests : IDisposable
 
         // Two leaves at most, and so far one. The root has two copies.
         const long Reserved = 388 * Size.Page, Referenced = 13 * Size.Page;
+        (DatasetSpace volume, DatasetSpace root) = (_pool.Dataset("v").Space, _pool.Pool.Datasets()[0].Space);
         Assert.Equal(
-            new DatasetSpace(Reserved, available - Referenced, Referenced, Reserved, Reserved - Referenced, 0),
-            _pool.Dataset("v").Space);
-        Assert.Equal(
-            new DatasetSpace(Reserved, available - Reserved, 0, 0, 0, Reserved), _pool.Pool.Datasets()[0].Space);
+            [Reserved, available - Referenced, Referenced, Reserved, Reserved - Referenced, 0], Figures(volume));
+        Assert.Equal([Reserved, available - Reserved, 0, 0, 0, Reserved], Figures(root));
+
+        static long[] Figures(DatasetSpace space) =>
+        [
+            space.UsedBytes, space.AvailableBytes, space.ReferencedBytes, space.ReservationBytes,
+            space.UsedByReservationBytes, space.UsedByChildrenBytes,
+        ];
     }
 
     [Fact]

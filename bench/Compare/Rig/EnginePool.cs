@@ -48,9 +48,10 @@ internal sealed class EnginePool : IDisposable
     public Volume CreateVolume(string name, long bytes)
     {
         var shape = new VolumeShape(bytes, DatasetProperties.BlockBytesDefault, VolumeRequest.SectorBytes);
-        Volume volume = _pool.Volume(
-            _pool.CreateVolumeAsync(DatasetId.Root, name, shape, Reservation.Auto, new Dictionary<string, string>())
-                .GetAwaiter().GetResult().Id);
+        DatasetId id = default;
+        _pool.EditAsync(draft => draft.SetReservation(id = draft.CreateVolume(DatasetId.Root, name, shape), Reservation.Auto))
+            .GetAwaiter().GetResult();
+        Volume volume = _pool.Volume(id);
         Transfer(volume, Work.SequentialWrite, bytes);
         return volume;
     }

@@ -21,16 +21,22 @@ internal sealed class ChangeList : IDisposable
     private readonly SpaceMap _space;
     private readonly NativeBuffer _keys;
     private readonly NativeBuffer _holes;
+    private readonly int _count;
     private int _nextKey;
 
     public ChangeList(IMemory memory, Generation generation, SpaceMap space)
+        : this(memory, generation, space, generation.Count)
     {
-        (_memory, _generation, _space) = (memory, generation, space);
-        _keys = memory.AllocateTable((generation.Count + 1) * Unsafe.SizeOf<UInt128>());
-        _holes = memory.AllocateTable((generation.Count + 1) * Unsafe.SizeOf<PageRange>());
+    }
+
+    private ChangeList(IMemory memory, Generation generation, SpaceMap space, int count)
+    {
+        (_memory, _generation, _space, _count) = (memory, generation, space, count);
+        _keys = memory.AllocateTable((count + 1) * Unsafe.SizeOf<UInt128>());
+        _holes = memory.AllocateTable((count + 1) * Unsafe.SizeOf<PageRange>());
 
         // By volume and first page, with a run before those that it contains, and of equal runs the newest first.
-        ReadOnlySpan<Generation.Entry> entries = generation.Entries;
+        ReadOnlySpan<Generation.Entry> entries = generation.Entries[..count];
         Span<UInt128> keys = _keys.As<UInt128>()[..entries.Length];
         for (int index = 0; index < entries.Length; index++)
         {
@@ -46,7 +52,15 @@ internal sealed class ChangeList : IDisposable
     public int HoleCount { get; private set; }
 
     /// <summary>The next volume that has changes, or null after the last.</summary>
-    public DatasetId? NextVolume => _nextKey < _generation.Count ? EntryAt(_nextKey).Volume : null;
+    public DatasetId? NextVolume => _nextKey < _count ? EntryAt(_nextKey).Volume : null;
+
+    /// <summary>One hole from a page on, and none of the generation's own changes.</summary>
+    public static ChangeList HoleFrom(VolumePage first, IMemory memory, Generation generation, SpaceMap space)
+    {
+        var changes = new ChangeList(memory, generation, space, count: 0);
+        changes.AddHole(first, Beyond);
+        return changes;
+    }
 
     public VolumePage WrittenPage(int index) =>
         new((long)(ulong)(_keys.As<UInt128>()[index] >> 48) & ((1L << VolumePage.Bits) - 1));
@@ -56,7 +70,7 @@ internal sealed class ChangeList : IDisposable
     public PageRange Hole(int index) => _holes.As<PageRange>()[index];
 
     /// <summary>Makes the next volume's changes the current ones, and retires the pages that they replaced.</summary>
-    public void TakeNextVolume(MapShape map)
+    public void TakeNextVolume(long mapPages)
     {
         // The runs that contain the current page, each newer than the one around it.
         Span<(VolumePage End, int Index)> enclosing = stackalloc (VolumePage, int)[VolumePage.Bits + 2];
@@ -80,21 +94,16 @@ internal sealed class ChangeList : IDisposable
             if (entry.Pointer.IsStored)
                 keys[WriteCount++] = keys[_nextKey];
             else
-                AddHole(entry.First, end.Index < map.Pages ? end : Beyond);
+                AddHole(entry.First, end.Index < mapPages ? end : Beyond);
         }
     }
 
-    /// <summary>Retires the current writes, and leaves one hole over everything.</summary>
-    public void ReplaceWithOneHole()
+    /// <summary>Lets go of the current writes, whose volume is gone.</summary>
+    public void RetireWrites()
     {
         for (int index = 0; index < WriteCount; index++)
             _space.Retire(WrittenPointer(index).Address);
-        Clear();
-        AddHole(default, Beyond);
     }
-
-    /// <summary>Forgets the current changes, which have been merged.</summary>
-    public void Clear() => (WriteCount, HoleCount) = (0, 0);
 
     public void Dispose()
     {

@@ -66,7 +66,7 @@ internal sealed class Generation : IDisposable
     public void AddHole(VolumeState volume, VolumePage first, long pages)
     {
         HasHoles = true;
-        long nodesLeft = volume.Root.Allocated.Pages - volume.Root.DataPages - volume.PendingLeaves[Txg.Parity];
+        long nodesLeft = volume.Root.Top.Usage.NodePages - volume.PendingLeaves[Txg.Parity];
         long leaves = Math.Clamp(nodesLeft, 0, pages / LeafNode.FanOut);
         volume.PendingLeaves[Txg.Parity] += leaves;
         LeavesInHoles += leaves;
@@ -90,7 +90,7 @@ internal sealed class Generation : IDisposable
             for (ulong rest = levels; rest != 0; rest &= rest - 1)
             {
                 int level = BitOperations.TrailingZeroCount(rest);
-                FindLink(volume.Id, KeyOf(new((first.Index + i) >> level << level), level), out int found);
+                FindLink(volume.Key, KeyOf(new((first.Index + i) >> level << level), level), out int found);
                 newest = Math.Max(newest, found);
             }
             if (newest != 0)
@@ -118,12 +118,12 @@ internal sealed class Generation : IDisposable
 
         Span<Entry> entries = _entries.As<Entry>();
         ulong key = KeyOf(page, level);
-        ref int link = ref FindLink(volume.Id, key, out int replaced);
+        ref int link = ref FindLink(volume.Key, key, out int replaced);
         entries[Count] = new Entry
         {
             Key = key,
             Pointer = pointer,
-            Volume = volume.Id,
+            Volume = volume.Key,
             Next = replaced == 0 ? 0 : entries[replaced - 1].Next,
         };
         Volatile.Write(ref link, ++Count);

@@ -1,6 +1,7 @@
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
 using Uzvol.Spl.Memory;
@@ -8,7 +9,8 @@ using Uzvol.Spl.Memory;
 namespace Uzvol.Engine.Checking;
 
 /// <summary>
-/// Walks block maps on the disk, checking every copy of every node and noting each page that it meets.
+/// Walks block maps on the disk, checking every copy of every node and noting each page that it meets. What maps share
+/// is checked once, under the name of its owner.
 /// </summary>
 /// <param name="disk">Where the pool is.</param>
 /// <param name="stored">The pool.</param>
@@ -19,15 +21,24 @@ internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings f
 {
     private readonly PageBitmap _reached = new(stored.Root.Geometry.DiskPages, disk.Pages);
     private string _name = "";
-    private VolumeState _volume = null!;
+    private VolumeImage _image = null!;
+    private Ownership _ownership;
+    private bool _isNeeded;
 
     /// <summary>Whether every node was read, so that a page which was not reached is truly unused.</summary>
     public bool SawEverything { get; private set; } = true;
 
-    public Task CheckAsync(string name, VolumeState volume)
+    public async Task CheckAllAsync(Func<DatasetId, string> nameOf)
     {
-        (_name, _volume) = (name, volume);
-        return CheckNodesAsync([volume.Root], volume.Map.RootLevel, default, stored.Root.Txg);
+        Catalog catalog = stored.Catalog;
+        HashSet<DatasetId?> bases = [.. catalog.All.Select(dataset => dataset.Image?.Base)];
+        foreach (Dataset dataset in catalog.All.Where(dataset => dataset.Image is not null))
+        {
+            (_name, _image) = (nameOf(dataset.Id), dataset.Image!);
+            _ownership = catalog.OwnershipOf(_image);
+            _isNeeded = dataset.Kind != DatasetKind.Remains || bases.Contains(dataset.Id);
+            await CheckNodesAsync([_image.Root.Top], _image.Root.Level, default, stored.Root.Txg);
+        }
     }
 
     /// <summary>The pages that the space map has, and that no walk has reached.</summary>
@@ -50,9 +61,11 @@ internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings f
         List<(int Index, DiskAddress Address)> copies = [];
         foreach ((int index, Subtree entry) in entries.Index())
         {
-            if (Reach(entry.Pointer, entry.Birth, first + index * span, parentBirth))
-                copies.Add((index, entry.Pointer.Address));
-            if (!entry.Twin.IsNone && Reach(entry.Twin, first + index * span))
+            VolumePage start = first + index * span;
+            if (!Reach(entry.Pointer, entry.Birth, start, span, parentBirth))
+                continue;
+            copies.Add((index, entry.Pointer.Address));
+            if (!entry.Twin.IsNone && Reach(entry.Twin, start))
                 copies.Add((index, entry.Twin));
         }
 
@@ -85,43 +98,45 @@ internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings f
 
     private async Task CheckNodeAsync(Subtree entry, NativeBuffer page, int level, VolumePage first)
     {
-        (AllocatedSize Allocated, long DataPages, bool) sum;
+        Usage beneath;
         if (level == 0)
         {
             for (int index = 0; index < LeafNode.FanOut; index++)
             {
                 var leaf = new LeafNode(page.Span);
                 PagePointer pointer = leaf.PointerAt(index);
-                bool isReadable = Reach(pointer, leaf.BirthAt(index), first + index, entry.Birth);
-                if (isReadable && data is not null && !_volume.IsGone)
+                bool isReadable = Reach(pointer, leaf.BirthAt(index), first + index, span: 1, entry.Birth);
+                if (isReadable && data is not null && _isNeeded)
                     await data.AddAsync(_name, first + index, pointer);
             }
-            int storedCount = new LeafNode(page.Span).StoredCount;
-            sum = (new(storedCount), storedCount, false);
+            beneath = new LeafNode(page.Span).Sum();
         }
         else
         {
             Subtree[] children = [.. Enumerable.Range(0, BranchNode.FanOut).Select(i => new BranchNode(page.Span)[i])];
             await CheckNodesAsync(children, level - 1, first, entry.Birth);
-            sum = new BranchNode(page.Span).Sum();
+            beneath = new BranchNode(page.Span).Sum().Beneath;
         }
-        if (sum.Allocated + entry.NodeSize != entry.Allocated || sum.DataPages != entry.DataPages)
+        if (beneath + entry.NodeUsage != entry.Usage)
             Fault(first, "has a map node whose totals are wrong");
     }
 
     /// <summary>Returns whether there is a page to be read.</summary>
-    private bool Reach(PagePointer pointer, Txg birth, VolumePage first, Txg parentBirth)
+    private bool Reach(PagePointer pointer, Txg birth, VolumePage first, long span, Txg parentBirth)
     {
-        if (birth.Number > parentBirth.Number)
+        if (birth > parentBirth)
             Fault(first, "is newer than the node above it");
-        if (pointer.IsHole || (pointer == PagePointer.Lost && (_volume.IsGone || first.Index >= _volume.Map.Pages)))
+        if (pointer.IsHole || first + span <= _image.FreedTo)
             return false;
-        return pointer.IsStored ? Reach(pointer.Address, first) : Fault(first, "was lost with a damaged map node");
+        if (pointer.IsStored)
+            return _ownership.Owns(birth, first + span) && Reach(pointer.Address, first);
+        bool isBeyondUse = pointer == PagePointer.Lost && (!_isNeeded || first.Index >= _image.SizePages);
+        return !isBeyondUse && Fault(first, "was lost with a damaged map node");
     }
 
     private bool Reach(DiskAddress address, VolumePage first)
     {
-        if (first.Index >= _volume.Map.Pages || !stored.Root.Geometry.HoldsData(address))
+        if (first.Index >= _image.MapPages || !stored.Root.Geometry.HoldsData(address))
             return SawEverything = Fault(first, $"is outside the volume or the pool (page {address})");
         if (_reached[address.PageIndex])
             return SawEverything = Fault(first, $"uses page {address}, which something else uses too");

@@ -23,7 +23,7 @@ internal sealed class PoolChecker(DiskSession disk)
             _findings.AddCovered($"one label is damaged (page {slot})");
         foreach (DamagedCopy copy in copies)
             _findings.AddCovered($"one copy of {copy.File} is damaged (page {copy.Address})");
-        List<DatasetInfo> datasets = DatasetReport.Of(stored.Root.Name, stored.Catalog.List(), AllocatedSize.Zero);
+        var datasets = new DatasetTree(stored.Root.Name, stored.Catalog, AllocatedSize.Zero, new HashSet<DatasetId>());
         _names = datasets.ToDictionary(dataset => dataset.Id, dataset => dataset.Name);
 
         using Scratch scratch = disk.NewScratch(TransferBatch.PagesMax);
@@ -41,13 +41,14 @@ internal sealed class PoolChecker(DiskSession disk)
             _findings.Covered);
     }
 
-    private string NameOf(VolumeState volume) => _names.GetValueOrDefault(volume.Id, "a destroyed volume");
+    private string NameOf(DatasetId id) => _names.GetValueOrDefault(id, "a destroyed dataset");
 
     private async Task CheckMapsAsync(StoredPool stored, DataChecker data)
     {
         using var maps = new MapChecker(disk, stored, _findings, data);
-        foreach (VolumeState volume in stored.Catalog.Volumes)
-            await maps.CheckAsync(NameOf(volume), volume);
+        await maps.CheckAllAsync(NameOf);
+        foreach (Dataset wrong in stored.MayHaveLeaks ? [] : await DeadSpaceChecker.FindWrongAsync(disk, stored.Catalog))
+            _findings.Add($"{NameOf(wrong.Id)}: its count of what the snapshot before it alone has is wrong");
         var leaked = new AllocatedSize(maps.Unreached().LongCount());
         if (leaked > AllocatedSize.Zero)
             _findings.Add($"{leaked.Bytes} bytes are leaked: the space map has them, but no map reaches them");
@@ -60,7 +61,7 @@ internal sealed class PoolChecker(DiskSession disk)
         await journal.RunAsync(staging: null);
         if (journal.Damage is { } damage)
             _findings.Add(damage);
-        var decoder = new JournalDecoder(stored.Catalog, disk.Vdev.Path);
+        var decoder = new JournalDecoder(stored, disk.Vdev.Path);
         long count = 0;
         for (int block = 0; block < journal.Blocks.Count; block++)
         {
@@ -72,7 +73,7 @@ internal sealed class PoolChecker(DiskSession disk)
                 if (change.Volume is null || !stored.Allocator.TryClaim(change.Pointer.Address))
                     _findings.Add($"the journal uses page {change.Pointer.Address}, which is not its to use");
                 else
-                    await data.AddAsync(NameOf(change.Volume), change.First, change.Pointer);
+                    await data.AddAsync(NameOf(change.Volume.Id), change.First, change.Pointer);
             }
         }
         return count;

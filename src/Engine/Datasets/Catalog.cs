@@ -1,118 +1,96 @@
-// Only the strand changes the catalog, and so only other threads need the lock to read it.
-using Uzvol.Engine.Metadata;
+// Each checkpoint works on a copy, and a command on a copy of that. Once it is durable, a catalog never changes.
+using Uzvol.Engine.Maps;
+using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Datasets;
 
 /// <summary>The datasets of a pool.</summary>
-internal sealed class Catalog
+internal sealed class Catalog(Dictionary<DatasetId, Dataset> datasets, DatasetId nextId)
 {
-    private const string SyncProperty = "sync";
+    public DatasetId NextId { get; private set; } = nextId;
 
-    private readonly Lock _lock = new();
-    private readonly Dictionary<DatasetId, Dataset> _datasets = [];
-    private readonly List<Dataset> _destroyed = [];
+    /// <summary>Those that have come, changed or gone since the catalog was stored.</summary>
+    public HashSet<DatasetId> Changed { get; private init; } = [];
 
-    public CatalogFile File { get; } = new();
+    public IEnumerable<Dataset> All => datasets.Values;
 
-    public DatasetId NextId { get; private set; } = DatasetId.Root;
+    public IEnumerable<Dataset> Live => All.Where(dataset => dataset.Kind != DatasetKind.Remains);
 
-    /// <summary>Volumes whose space is still being freed, oldest first.</summary>
-    public IReadOnlyList<Dataset> Destroyed => _destroyed;
+    public IEnumerable<Dataset> Remains => All.Where(dataset => dataset.Kind == DatasetKind.Remains);
 
-    /// <summary>From the strand.</summary>
-    public IEnumerable<Dataset> All => _datasets.Values;
+    public IEnumerable<Dataset> Volumes => All.Where(dataset => dataset.Kind == DatasetKind.Volume);
 
-    /// <summary>From the strand: destroyed ones too.</summary>
-    public IEnumerable<VolumeState> Volumes => All.Select(dataset => dataset.Volume).OfType<VolumeState>();
+    /// <summary>The volume that has shrunk and is still being cut back. There is at most one.</summary>
+    public Dataset? WithTail => Volumes.FirstOrDefault(volume => volume.Image!.HasTail);
 
-    public async Task LoadAsync(MetaReader reader, MetaRoot root, DatasetId nextId)
-    {
-        List<Dataset> datasets = await File.LoadAsync(reader, root);
-        NextId = nextId;
-        var check = new FieldReader([], "the dataset catalog");
-        foreach (Dataset dataset in datasets)
-            check.Require(dataset.Id.Value < nextId.Value && _datasets.TryAdd(dataset.Id, dataset));
-        check.Require(Find(DatasetId.Root) is { Parent: null, Kind: DatasetKind.Filesystem });
-        foreach (Dataset dataset in datasets)
-            check.Require(dataset.IsDestroyed || LeadsToRoot(dataset));
-        _destroyed.AddRange(datasets.Where(dataset => dataset.IsDestroyed));
-        ApplyProperties();
-    }
+    /// <summary>Whether space is on its way back.</summary>
+    public bool IsFreeing => Remains.Any() || WithTail is not null;
 
-    /// <summary>From the strand.</summary>
-    public Dataset? Find(DatasetId id) => _datasets.GetValueOrDefault(id);
+    public Dataset this[DatasetId id] => datasets[id];
 
-    /// <summary>From any thread.</summary>
+    public Dataset? Find(DatasetId? id) => id is null ? null : datasets.GetValueOrDefault(id.Value);
+
     /// <exception cref="PoolException">There is no such dataset.</exception>
-    public Dataset Listed(DatasetId id)
+    public Dataset Require(DatasetId id) => Find(id) is { Kind: not DatasetKind.Remains } dataset
+        ? dataset
+        : throw new PoolException(PoolError.NotFound, "dataset does not exist");
+
+    public Catalog Copy() => new(new(datasets), NextId) { Changed = [.. Changed] };
+
+    public DatasetId TakeId()
     {
-        lock (_lock)
-        {
-            return Find(id) is { IsListed: true } dataset
-                ? dataset
-                : throw new PoolException(PoolError.NotFound, "dataset does not exist");
-        }
+        NextId = new(checked(NextId.Value + 1));
+        return new(NextId.Value - 1);
     }
 
-    /// <summary>From any thread: the listed datasets by id.</summary>
-    public List<Dataset> List()
+    public void Put(Dataset dataset)
     {
-        lock (_lock)
-            return [.. _datasets.Values.Where(dataset => dataset.IsListed).OrderBy(dataset => dataset.Id.Value)];
+        datasets[dataset.Id] = dataset;
+        Changed.Add(dataset.Id);
     }
 
-    public void Add(Dataset dataset)
+    public void Remove(DatasetId id)
     {
-        lock (_lock)
-            _datasets.Add(dataset.Id, dataset);
-        NextId = new(checked(dataset.Id.Value + 1));
-        File.Touch(dataset.Id);
-        ApplyProperties(dataset);
+        datasets.Remove(id);
+        Changed.Add(id);
     }
 
-    public void MarkDestroyed(Dataset dataset)
+    /// <summary>The snapshots that it descends from, newest first: its own, then its origin and so on.</summary>
+    public IEnumerable<Dataset> Ancestry(Dataset dataset)
     {
-        dataset.IsDestroyed = true;
-        _destroyed.Add(dataset);
-        File.Touch(dataset.Id);
+        for (Dataset? snapshot = Find(dataset.Previous); snapshot is not null; snapshot = Find(snapshot.Previous))
+            yield return snapshot;
     }
 
-    public void Remove(Dataset dataset)
+    /// <summary>The txgs of <see cref="Ancestry"/>, oldest first.</summary>
+    public long[] AncestryTxgs(Dataset dataset) => [.. Ancestry(dataset).Select(s => s.CreateTxg.Number).Reverse()];
+
+    /// <summary>A head's own snapshots, newest first.</summary>
+    public IEnumerable<Dataset> SnapshotsOf(Dataset head) => Ancestry(head).TakeWhile(s => s.Parent == head.Id);
+
+    public Dataset? OriginOf(Dataset head) => Ancestry(head).FirstOrDefault(snapshot => snapshot.Parent != head.Id);
+
+    /// <summary>The dataset and those above it, up to the root.</summary>
+    public IEnumerable<Dataset> PathUpFrom(Dataset dataset)
     {
-        lock (_lock)
-            _datasets.Remove(dataset.Id);
-        _destroyed.Remove(dataset);
-        File.Touch(dataset.Id);
+        for (Dataset? holder = dataset; holder is not null; holder = Find(holder.Parent))
+            yield return holder;
     }
 
-    /// <summary>Gives every volume what it has set or inherited.</summary>
-    public void ApplyProperties()
-    {
-        foreach (Dataset dataset in All.Where(dataset => !dataset.IsDestroyed))
-            ApplyProperties(dataset);
-    }
+    public string? Inherited(Dataset dataset, string property) =>
+        PathUpFrom(dataset).Select(holder => holder.Properties.GetValueOrDefault(property)).OfType<string>()
+            .FirstOrDefault();
 
-    private void ApplyProperties(Dataset dataset) => dataset.Volume?.Sync = Inherited(dataset, SyncProperty) switch
-    {
-        "always" => SyncMode.Always,
-        "disabled" => SyncMode.Disabled,
-        _ => SyncMode.Standard,
-    };
+    /// <summary>What it references, and the snapshot before it does not. Negative only after a map was lost.</summary>
+    public Usage WrittenBy(Dataset dataset) =>
+        dataset.Referenced + dataset.Dead.Total - (Find(dataset.Previous)?.Referenced ?? default);
 
-    private string? Inherited(Dataset dataset, string property) =>
-        dataset.Properties.GetValueOrDefault(property)
-        ?? (dataset.Parent is { } parent ? Inherited(_datasets[parent], property) : null);
+    /// <summary>All that a head's own snapshots have, beyond its origin.</summary>
+    public Usage InSnapshotsOf(Dataset head) =>
+        SnapshotsOf(head).Aggregate(default(Usage), (sum, snapshot) => sum + WrittenBy(snapshot));
 
-    private bool LeadsToRoot(Dataset dataset)
-    {
-        // Names are at most 255 characters, which bounds the depth.
-        for (int depth = 0; depth < 128 && dataset.Parent is { } id; depth++)
-        {
-            if (Find(id) is not { Kind: DatasetKind.Filesystem } parent)
-                return false;
-            dataset = parent;
-        }
-        return dataset.Id == DatasetId.Root;
-    }
+    public Ownership OwnershipOf(VolumeImage image) => Find(image.Base) is { } below
+        ? new(below.CreateTxg, Find(below.Image!.Base)?.CreateTxg ?? default, below.Image.FreedTo)
+        : default;
 }

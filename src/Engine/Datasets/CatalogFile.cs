@@ -5,6 +5,7 @@
 //      4     2  its place among the bucket's pages, from 0
 //      6     2  bytes of records that follow
 using Uzvol.Engine.Metadata;
+using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
 
@@ -13,9 +14,6 @@ namespace Uzvol.Engine.Datasets;
 /// <summary>The catalog as it is stored. It belongs to the strand.</summary>
 internal sealed class CatalogFile
 {
-    /// <summary>The most pages that adding or changing one dataset adds.</summary>
-    public const int GrowthPagesMax = Dataset.RecordBytesMax / PayloadBytes + 1;
-
     private const string Name = "the dataset catalog";
     private const int BucketIds = 64;
     private const int HeaderBytes = 8;
@@ -23,15 +21,27 @@ internal sealed class CatalogFile
 
     private readonly Dictionary<int, List<int>> _bucketPages = [];
     private readonly Stack<int> _unusedPages = new([0]);
-    private readonly List<int> _changedBuckets = [];
     private readonly byte[] _page = new byte[Page.Bytes];
     private byte[] _records = [];
 
     public MetaFile File { get; private set; } = MetaFile.Empty(1);
 
-    public int PagesInUse => File.PageCount - _unusedPages.Count;
+    /// <summary>The most pages that a catalog can fill until it is next edited, as volumes' dead space grows.</summary>
+    public static int PagesMaxFor(Catalog catalog)
+    {
+        long bytes = catalog.All.Sum(dataset => (long)DatasetRecord.SizeOf(dataset))
+            + catalog.Volumes.Sum(volume =>
+                (long)DeadSpace.EntryBytes * Math.Max(0, catalog.Ancestry(volume).Count() - volume.Dead.Entries.Count));
+        int buckets = catalog.All.Select(dataset => dataset.Id.Value / BucketIds).Distinct().Count();
+        return (int)Math.Min(bytes / PayloadBytes + buckets, int.MaxValue / 4);
+    }
 
-    public async Task<List<Dataset>> LoadAsync(MetaReader reader, MetaRoot root)
+    /// <summary>The most that one checkpoint can write for a catalog of so many pages.</summary>
+    public AllocatedSize SizeMaxFor(int pages) =>
+        MetaFile.SizeMax(File.PageCount + pages) - new AllocatedSize(2 * File.PageCount);
+
+    /// <exception cref="PoolException">It is damaged.</exception>
+    public async Task<Catalog> LoadAsync(MetaReader reader, MetaRoot root, DatasetId nextId)
     {
         List<(int Bucket, int Part, int Index, byte[] Payload)> parts = [];
         File = await reader.ReadAsync(Name, root, (index, page) =>
@@ -43,30 +53,25 @@ internal sealed class CatalogFile
         foreach (int index in Enumerable.Range(0, File.PageCount).Except(parts.Select(part => part.Index)))
             _unusedPages.Push(index);
 
-        List<Dataset> datasets = [];
+        Dictionary<DatasetId, Dataset> datasets = [];
         foreach (var bucket in parts.OrderBy(part => (part.Bucket, part.Part)).GroupBy(part => part.Bucket))
         {
             _bucketPages[bucket.Key] = [.. bucket.Select(part => part.Index)];
             var fields = new FieldReader([.. bucket.SelectMany(part => part.Payload)], Name);
             while (!fields.IsAtEnd)
             {
-                datasets.Add(Dataset.Read(ref fields));
-                fields.Require(datasets[^1].Id.Value / BucketIds == bucket.Key);
+                Dataset dataset = DatasetRecord.Read(ref fields);
+                fields.Require(dataset.Id.Value / BucketIds == bucket.Key && datasets.TryAdd(dataset.Id, dataset));
             }
         }
-        return datasets;
-    }
-
-    /// <summary>Notes that a dataset has come, changed or gone.</summary>
-    public void Touch(DatasetId id)
-    {
-        if (!_changedBuckets.Contains(id.Value / BucketIds))
-            _changedBuckets.Add(id.Value / BucketIds);
+        var catalog = new Catalog(datasets, nextId);
+        new FieldReader([], Name).Require(CatalogRules.HoldFor(catalog));
+        return catalog;
     }
 
     public async ValueTask<MetaRoot> WriteAsync(CheckpointOutput output, Catalog catalog)
     {
-        foreach (int bucket in _changedBuckets)
+        foreach (int bucket in catalog.Changed.Select(id => id.Value / BucketIds).Distinct().Order())
         {
             int bytes = EncodeBucket(catalog, bucket);
             int partCount = (bytes + PayloadBytes - 1) / PayloadBytes;
@@ -86,7 +91,7 @@ internal sealed class CatalogFile
             if (partCount == 0)
                 _bucketPages.Remove(bucket);
         }
-        _changedBuckets.Clear();
+        catalog.Changed.Clear();
         return await File.CommitAsync(output);
     }
 
@@ -95,12 +100,12 @@ internal sealed class CatalogFile
         int bytes = 0;
         for (int offset = 0; offset < BucketIds; offset++)
         {
-            if (catalog.Find(new(bucket * BucketIds + offset)) is not { } dataset)
+            if (catalog.Find(new DatasetId(bucket * BucketIds + offset)) is not { } dataset)
                 continue;
-            if (_records.Length < bytes + Dataset.RecordBytesMax)
-                Array.Resize(ref _records, 2 * (bytes + Dataset.RecordBytesMax));
+            if (_records.Length < bytes + DatasetRecord.SizeOf(dataset))
+                Array.Resize(ref _records, 2 * (bytes + DatasetRecord.SizeOf(dataset)));
             var writer = new FieldWriter(_records.AsSpan(bytes));
-            dataset.Write(ref writer);
+            DatasetRecord.Write(ref writer, dataset);
             bytes += writer.Length;
         }
         return bytes;

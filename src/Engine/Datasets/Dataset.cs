@@ -1,142 +1,86 @@
-// Offset  Size  Field                        For a volume, then:
-//      0     2  bytes that follow             8  size in bytes
-//      2     4  id                            4  block size
-//      6     4  parent's id, or 0             4  sector size
-//     10     1  kind                          8  reservation in bytes, or -1 for all that it can take
-//     11     1  1 if destroyed                1  height of the map
-//     12     8  guid                         48  root of the map
-//     20     8  creation, in Unix seconds
-//     28     8  txg of creation
-//     36     *  last part of its name
-//      *     2  number of properties, and then each one's name and value
-// The length lets a later feature add fields at the end.
+using System.Collections.ObjectModel;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Datasets;
 
-/// <summary>An entry of the catalog. Only the strand changes it.</summary>
-internal sealed class Dataset
+/// <summary>An entry of the catalog. Nothing in it ever changes, so any thread may keep it.</summary>
+internal sealed record Dataset
 {
-    public const int RecordBytesMax = 16 * 1024;
-
-    private const int FixedBytes = 36 + 2 + 25 + Subtree.Bytes;
-
     public required DatasetId Id { get; init; }
 
-    public required DatasetId? Parent { get; init; }
+    public required DatasetKind Kind { get; init; }
 
-    public required string Name { get; init; }
+    /// <summary>Null for the root, and for remains.</summary>
+    public DatasetId? Parent { get; init; }
 
-    public required ulong Guid { get; init; }
+    /// <summary>The last part alone.</summary>
+    public string Name { get; init; } = "";
 
-    public required DateTimeOffset Creation { get; init; }
+    public ulong Guid { get; init; }
 
-    public required Txg CreateTxg { get; init; }
+    public DateTimeOffset Creation { get; init; } = DateTimeOffset.UnixEpoch;
 
-    /// <summary>Replaced whole and never altered, so that any thread may keep it.</summary>
-    public required Dictionary<string, string> Properties { get; set; }
+    /// <summary>A snapshot has all that was born in or before this.</summary>
+    public Txg CreateTxg { get; init; }
 
-    public VolumeState? Volume { get; init; }
+    /// <summary>The snapshot before it. That of a clone's oldest version is the clone's origin.</summary>
+    public DatasetId? Previous { get; init; }
 
-    public Reservation Reservation { get; set; }
+    public IReadOnlyDictionary<string, string> Properties { get; init; } = ReadOnlyDictionary<string, string>.Empty;
 
-    /// <summary>Whether it stays only until its space has been freed.</summary>
-    public bool IsDestroyed { get; set; }
+    public IReadOnlyDictionary<string, DateTimeOffset> Holds { get; init; } =
+        ReadOnlyDictionary<string, DateTimeOffset>.Empty;
 
-    /// <summary>Whether commands see it: from the checkpoint that creates it to the one that destroys it.</summary>
-    public bool IsListed { get; set; }
+    public bool IsDeferred { get; init; }
 
-    public DatasetKind Kind => Volume is null ? DatasetKind.Filesystem : DatasetKind.Volume;
+    public long QuotaBytes { get; init; }
 
-    public static int RecordBytes(string name, Dictionary<string, string> properties)
-    {
-        long bytes = FixedBytes + FieldWriter.SizeOf(name);
-        foreach ((string key, string value) in properties)
-            bytes += FieldWriter.SizeOf(key) + (long)FieldWriter.SizeOf(value);
-        return (int)Math.Min(bytes, int.MaxValue);
-    }
+    public Reservation Reservation { get; init; }
 
-    public static AllocatedSize SpaceFor(Reservation reservation, MapShape map) =>
-        reservation == Reservation.Auto ? map.FootprintMax : new(Page.CountToHold(reservation.Bytes));
+    /// <summary>For a volume, a snapshot of one, or remains.</summary>
+    public VolumeImage? Image { get; init; }
 
-    public static Dataset Read(ref FieldReader records)
-    {
-        FieldReader reader = records.Part(records.U16());
-        (DatasetId id, int parent) = (new(reader.I32()), reader.I32());
-        (var kind, bool isDestroyed) = ((DatasetKind)reader.U8(), reader.U8() != 0);
-        (ulong guid, long creationSeconds, Txg createTxg) = (reader.U64(), reader.I64(), new(reader.I64()));
-        string name = reader.Text();
-        var properties = new Dictionary<string, string>();
-        for (int left = reader.U16(); left > 0; left--)
-            reader.Require(properties.TryAdd(reader.Text(), reader.Text()));
-        reader.Require(id.Value > 0 && Enum.IsDefined(kind) && creationSeconds is >= 0 and < 1L << 37);
-        reader.Require(RecordBytes(name, properties) <= RecordBytesMax && (!isDestroyed || kind == DatasetKind.Volume));
+    /// <summary>Whether it can have snapshots.</summary>
+    public bool IsHead => Kind is DatasetKind.Filesystem or DatasetKind.Volume;
 
-        Reservation reservation = Reservation.None;
-        return new Dataset
-        {
-            Id = id,
-            Parent = parent == 0 ? null : new(parent),
-            Name = name,
-            Guid = guid,
-            Creation = DateTimeOffset.FromUnixTimeSeconds(creationSeconds),
-            CreateTxg = createTxg,
-            Properties = properties,
-            Volume = kind == DatasetKind.Volume ? ReadVolume(ref reader, id, isDestroyed, out reservation) : null,
-            Reservation = reservation,
-            IsDestroyed = isDestroyed,
-            IsListed = !isDestroyed,
-        };
-    }
+    /// <summary>What joins its name to its parent's.</summary>
+    public char Separator => IsHead ? '/' : '@';
 
-    public void Write(ref FieldWriter writer)
-    {
-        var length = new FieldWriter(writer.Take(sizeof(ushort)));
-        int start = writer.Length;
-        WriteFields(ref writer);
-        length.U16(writer.Length - start);
-    }
+    public Usage Referenced => Image?.Root.Top.Usage ?? default;
 
-    private void WriteFields(ref FieldWriter writer)
-    {
-        writer.I32(Id.Value);
-        writer.I32(Parent?.Value ?? 0);
-        writer.U8((int)Kind);
-        writer.U8(IsDestroyed ? 1 : 0);
-        writer.U64(Guid);
-        writer.I64(Creation.ToUnixTimeSeconds());
-        writer.I64(CreateTxg.Number);
-        writer.Text(Name);
-        writer.U16(Properties.Count);
-        foreach ((string key, string value) in Properties)
-        {
-            writer.Text(key);
-            writer.Text(value);
-        }
-        if (Volume is null)
-            return;
-        writer.I64(Volume.Shape.SizeBytes);
-        writer.I32(Volume.Shape.BlockBytes);
-        writer.I32(Volume.Shape.SectorBytes);
-        writer.I64(Reservation.Bytes);
-        writer.U8(Volume.Map.Height);
-        Volume.Root.Write(ref writer);
-    }
+    public DeadSpace Dead => Image?.Dead ?? DeadSpace.None;
 
-    private static VolumeState ReadVolume(
-        ref FieldReader reader, DatasetId id, bool isGone, out Reservation reservation)
-    {
-        var shape = new VolumeShape(reader.I64(), reader.I32(), reader.I32());
-        reservation = new(reader.I64());
-        (int height, var root) = (reader.U8(), Subtree.Read(ref reader));
-        reader.Require(shape.IsLegal && reservation.Bytes is >= -1 and <= 2 * VolumeShape.SizeBytesMax);
-        reader.Require(height <= MapShape.HeightMax && root.Allocated.Pages is >= 0 and < 1L << DiskAddress.Bits);
+    /// <summary>An automatic reservation leaves out a tail that is being cut off.</summary>
+    public AllocatedSize Reserved => Reservation == Reservation.Auto
+        ? new MapShape(Image!.SizePages, Image.Root.Height).FootprintMax
+        : new(Page.CountToHold(Reservation.Bytes));
+}
 
-        var volume = new VolumeState(id, shape, height) { Root = root, IsGone = isGone };
-        reader.Require(volume.Map.Height == height);
-        volume.Account.Referenced = root.Allocated;
-        volume.Account.Reserved = isGone ? AllocatedSize.Zero : SpaceFor(reservation, volume.Map);
-        return volume;
-    }
+/// <summary>The contents of a volume at one moment.</summary>
+/// <param name="Shape">As clients see it.</param>
+/// <param name="Root">Its block map.</param>
+/// <param name="MapPages">How far the map may go: beyond the size, while a volume that has shrunk has a tail.</param>
+internal sealed record VolumeImage(VolumeShape Shape, MapRoot Root, long MapPages)
+{
+    /// <summary>
+    /// For a volume: what its changes are filed under, in the journal and in memory. A rollback draws a new one from
+    /// among the ids, which disowns the changes that are under way.
+    /// </summary>
+    public DatasetId? Key { get; init; }
+
+    /// <summary>The map that it shares pages with: the previous snapshot's, or remains that lie between.</summary>
+    public DatasetId? Base { get; init; }
+
+    public DeadSpace Dead { get; init; } = DeadSpace.None;
+
+    /// <summary>For remains: whatever ends at or before this page has been freed or handed over.</summary>
+    public VolumePage FreedTo { get; init; }
+
+    public long SizePages => Page.CountToHold(Shape.SizeBytes);
+
+    public bool HasTail => MapPages > SizePages;
+
+    public MapShape MakeMapShape() => new(MapPages, Root.Height);
 }

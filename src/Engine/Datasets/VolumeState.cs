@@ -11,27 +11,42 @@ internal enum SyncMode
     Disabled,
 }
 
-/// <summary>What requests need to know of a volume. Any thread may read it.</summary>
-internal sealed class VolumeState
+/// <summary>The properties that requests depend on.</summary>
+internal sealed record VolumeSettings(SyncMode Sync, bool IsReadOnly)
 {
-    private volatile Boxed _root = new(default);
-    private volatile SyncMode _sync;
+    public static VolumeSettings Of(Catalog catalog, Dataset dataset) => new(
+        catalog.Inherited(dataset, "sync") switch
+        {
+            "always" => SyncMode.Always,
+            "disabled" => SyncMode.Disabled,
+            _ => SyncMode.Standard,
+        },
+        IsReadOnly: !dataset.IsHead || catalog.Inherited(dataset, "readonly") == "on");
+}
+
+/// <summary>What requests need to know of a volume, or a snapshot of one. Any thread may read it.</summary>
+internal sealed class VolumeState(DatasetId id, VolumeImage image)
+{
+    private volatile VolumeShape _shape = image.Shape;
+    private volatile MapRoot _root = image.Root;
+    private volatile VolumeSettings _settings = new(SyncMode.Standard, IsReadOnly: true);
     private volatile bool _isGone;
     private volatile bool _isDamaged;
 
-    public VolumeState(DatasetId id, VolumeShape shape, int mapHeight = 0)
-    {
-        (Id, Shape, Map) = (id, shape, new MapShape(Page.CountToHold(shape.SizeBytes), mapHeight));
-        Account = new VolumeAccount(Map);
-    }
+    public DatasetId Id => id;
 
-    public DatasetId Id { get; }
+    /// <inheritdoc cref="VolumeImage.Key"/>
+    public DatasetId Key { get; } = image.Key ?? id;
 
-    public VolumeShape Shape { get; }
+    /// <summary>It shrinks under the ledger's lock before that is durable, and grows only after.</summary>
+    public VolumeShape Shape { get => _shape; set => _shape = value; }
 
-    public MapShape Map { get; }
+    public MapRoot Root { get => _root; set => _root = value; }
 
-    public VolumeAccount Account { get; }
+    public VolumeSettings Settings { get => _settings; set => _settings = value; }
+
+    /// <summary>Guarded by the ledger's lock.</summary>
+    public VolumeAccount Account { get; } = new(new(image.MakeMapShape()));
 
     /// <summary>By the parity of a pending transaction: a bit for each level at which it has entries here.</summary>
     public ulong[] PendingLevels { get; } = new ulong[2];
@@ -39,11 +54,9 @@ internal sealed class VolumeState
     /// <summary>Likewise, under the ledger's lock: how many leaves its holes may make the merge visit.</summary>
     public long[] PendingLeaves { get; } = new long[2];
 
-    public Subtree Root { get => _root.Entry; set => _root = new(value); }
+    public bool HasPendingChanges => (Volatile.Read(ref PendingLevels[0]) | Volatile.Read(ref PendingLevels[1])) != 0;
 
-    public SyncMode Sync { get => _sync; set => _sync = value; }
-
-    /// <summary>Set under the ledger's lock when the volume is destroyed. Its map may still be being freed.</summary>
+    /// <summary>Set under the ledger's lock when it is destroyed or rolled back.</summary>
     public bool IsGone { get => _isGone; set => _isGone = value; }
 
     /// <summary>Whether any of it has been found lost since the pool was opened, or its errors cleared.</summary>
@@ -51,7 +64,4 @@ internal sealed class VolumeState
 
     /// <summary>Once nothing uses the transaction's generation.</summary>
     public void ForgetPending(Txg txg) => (PendingLevels[txg.Parity], PendingLeaves[txg.Parity]) = (0, 0);
-
-    // An entry is too wide to store atomically.
-    private sealed record Boxed(Subtree Entry);
 }

@@ -5,11 +5,11 @@ using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Journal;
 
-/// <summary>A hole, or one written page. Its volume is null if the catalog has no such volume.</summary>
+/// <summary>A hole, or one written page. Its volume is null if it is newer than the catalog.</summary>
 internal readonly record struct JournalChange(VolumeState? Volume, VolumePage First, long Pages, PagePointer Pointer);
 
 /// <summary>Turns the records of journal blocks into changes that lie within their volumes.</summary>
-internal sealed class JournalDecoder(Catalog catalog, string diskPath)
+internal sealed class JournalDecoder(StoredPool stored, string diskPath)
 {
     private readonly List<JournalChange> _changes = [];
 
@@ -21,8 +21,12 @@ internal sealed class JournalDecoder(Catalog catalog, string diskPath)
         ReadOnlySpan<byte> records = block.Span;
         while (JournalRecord.TryTake(ref records, out JournalRecord record))
         {
-            VolumeState? volume = catalog.Find(record.Volume)?.Volume;
-            long pagesMax = volume?.Map.Pages ?? 1L << VolumePage.Bits;
+            VolumeState? volume = stored.Volumes.Find(record.Volume);
+
+            // The checkpoint that destroyed the volume, or rolled it back, had these still to come.
+            if (volume is null && record.Volume.Value < stored.Catalog.NextId.Value)
+                continue;
+            long pagesMax = volume?.Account.Terms.Map.Pages ?? 1L << VolumePage.Bits;
             if (record.First.Index < 0 || record.Pages < 1 || record.Pages > pagesMax - record.First.Index)
                 throw Malformed();
             if (record.IsHole)

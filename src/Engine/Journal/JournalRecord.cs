@@ -1,7 +1,7 @@
 // Offset  Size  Field
 //      0     2  kind: 1 for a write, 2 for a hole
 //      2     2  number of checksums
-//      4     4  volume's id
+//      4     4  volume's key
 //      8     8  first page in the volume
 //     16     8  a write's first location, the rest following it; or a hole's number of pages
 //     24   8 x  a write's checksums, one for each page

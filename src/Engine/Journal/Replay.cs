@@ -4,16 +4,14 @@
 // A page that matches is written again in place: after a failed flush, which a dying server may never hear of, a disk's
 // cache can give back data that it will not store.
 using Uzvol.Engine.Changes;
-using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
-using Uzvol.Engine.Space;
 
 namespace Uzvol.Engine.Journal;
 
 /// <summary>Turns the journal back into pending changes.</summary>
-internal sealed class Replay(DiskSession disk, JournalScan scan, Catalog catalog, Allocator allocator, bool isForced)
+internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stored, bool isForced)
 {
-    private readonly JournalDecoder _decoder = new(catalog, disk.Vdev.Path);
+    private readonly JournalDecoder _decoder = new(stored, disk.Vdev.Path);
     private readonly List<JournalChange> _unchecked = new(TransferBatch.PagesMax);
 
     /// <summary>Whether any recorded change had to be left out, or by force was kept unchecked.</summary>
@@ -93,7 +91,7 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, Catalog catalog
             return false;
         if (change.Pointer.IsHole)
             generation.AddHole(change.Volume, change.First, change.Pages);
-        else if (allocator.TryClaim(change.Pointer.Address))
+        else if (stored.Allocator.TryClaim(change.Pointer.Address))
             generation.AddWrite(change.Volume, change.First, change.Pointer);
         else
             return false;

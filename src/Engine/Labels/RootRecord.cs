@@ -2,7 +2,7 @@
 //      0     8  "uzvolbl\n"                    72     8  journal epoch
 //      8     8  XXH3 of bytes 16 to 4095       80     8  first journal block to replay
 //     16     4  format version                 88     8  continuity
-//     20     4  state                          96     4  host id
+//     20   2+2  state, flags                   96     4  host id
 //     24     8  pool guid                     100     4  next dataset id
 //     32     8  txg                           104    32  catalog file
 //     40     8  time, in Unix seconds         136    32  space map file
@@ -33,6 +33,9 @@ internal sealed record RootRecord
     public required Geometry Geometry { get; init; }
 
     public PoolState State { get; init; }
+
+    /// <summary>Whether a map node has been lost since the space map was last checked against the maps.</summary>
+    public bool MayHaveLeaks { get; init; }
 
     public Txg Txg { get; init; }
 
@@ -76,7 +79,8 @@ internal sealed record RootRecord
         }
         var root = new RootRecord
         {
-            State = (PoolState)reader.I32(),
+            State = (PoolState)reader.U16(),
+            MayHaveLeaks = reader.U16() != 0,
             PoolGuid = reader.U64(),
             Txg = new(reader.I64()),
             TimeSeconds = reader.I64(),
@@ -112,7 +116,8 @@ internal sealed record RootRecord
         page.Clear();
         var writer = new FieldWriter(page[BodyOffset..]);
         writer.I32(FormatVersion);
-        writer.I32((int)State);
+        writer.U16((int)State);
+        writer.U16(MayHaveLeaks ? 1 : 0);
         writer.U64(PoolGuid);
         writer.I64(Txg.Number);
         writer.I64(TimeSeconds);

@@ -36,17 +36,16 @@ internal readonly ref struct BranchNode(Span<byte> page)
     }
 
     /// <summary>What lies beneath the node, and whether that is nothing but holes.</summary>
-    public (AllocatedSize Allocated, long DataPages, bool IsAllHoles) Sum()
+    public (Usage Beneath, bool IsAllHoles) Sum()
     {
-        (AllocatedSize allocated, long dataPages, bool isAllHoles) = (AllocatedSize.Zero, 0, true);
+        (Usage beneath, bool isAllHoles) = (default, true);
         for (int index = 0; index < FanOut; index++)
         {
             Subtree child = this[index];
-            allocated += child.Allocated;
-            dataPages += child.DataPages;
+            beneath += child.Usage;
             isAllHoles &= child.Pointer.IsHole;
         }
-        return (allocated, dataPages, isAllHoles);
+        return (beneath, isAllHoles);
     }
 
     private Span<byte> Entry(int index) => _page.Slice(NodeHeader.Bytes + index * Subtree.Bytes, Subtree.Bytes);

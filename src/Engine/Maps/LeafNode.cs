@@ -23,15 +23,13 @@ internal readonly ref struct LeafNode(Span<byte> page)
 
     public bool IsAllHoles => !_page[LocationsOffset..ChecksumsOffset].ContainsAnyExcept((byte)0);
 
-    public int StoredCount
+    /// <summary>Of the data that it points to.</summary>
+    public Usage Sum()
     {
-        get
-        {
-            int count = 0;
-            for (int index = 0; index < FanOut; index++)
-                count += LocationAt(index).Kind == EntryKind.Stored ? 1 : 0;
-            return count;
-        }
+        Usage beneath = default;
+        for (int index = 0; index < FanOut; index++)
+            beneath += LocationAt(index).Kind == EntryKind.Stored ? Usage.OfPage : default;
+        return beneath;
     }
 
     public PagePointer PointerAt(int index) => new(

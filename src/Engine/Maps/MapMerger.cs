@@ -2,8 +2,8 @@
 // A node with no intact copy is replaced by one of lost entries, so that the rest of the pool can go on: the pages
 // beneath it fail to read until they are written again, and the space that they had leaks until the pool next opens.
 using Uzvol.Engine.Changes;
-using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
+using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
@@ -11,6 +11,15 @@ using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Maps;
+
+/// <summary>A map that is to be changed.</summary>
+/// <param name="Root">The map.</param>
+/// <param name="Pages">How many it may cover.</param>
+/// <param name="Ownership">Says which of the pages that it lets go are free.</param>
+/// <param name="Dead">Gets those that a snapshot still has.</param>
+internal sealed record MergeSource(MapRoot Root, long Pages, Ownership Ownership, DeadTally Dead);
+
+internal readonly record struct MergeResult(MapRoot Root, bool HasLostNodes, AllocatedSize Leaked);
 
 /// <summary>Makes a volume's next block map from its last one and its changes. It belongs to the strand.</summary>
 internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeCache cache, ulong salt)
@@ -22,10 +31,11 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
     private readonly NodeLoader _loader = new(disk, cache, salt);
     private readonly List<NodeKey> _replacedInCache = [];
     private readonly bool[] _wasCached = new bool[SlotCount];
-    private VolumeState _volume = null!;
+    private MergeSource _source = null!;
     private ChangeCursor _cursor;
     private Txg _txg;
     private AllocatedSize _leaked;
+    private bool _hasLostNodes;
 
     /// <summary>Whether a node that cannot be read counts as damaged. If not, it suspends the pool.</summary>
     public bool GivesUpUnreadableNodes { get; set; }
@@ -34,15 +44,32 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
     public long LeavesLeft { get; set; }
 
     /// <summary>The new nodes are not readable until the output has drained.</summary>
-    public async ValueTask<(Subtree Root, AllocatedSize Leaked)> MergeAsync(
-        VolumeState volume, ChangeList changes, Txg txg)
+    public async ValueTask<MergeResult> MergeAsync(MergeSource source, ChangeList changes, Txg txg)
     {
-        (_volume, _cursor, _txg, _leaked) = (volume, new ChangeCursor(changes), txg, AllocatedSize.Zero);
-        Subtree root = volume.Root;
+        (_source, _cursor, _txg) = (source, new ChangeCursor(changes), txg);
+        (_leaked, _hasLostNodes) = (AllocatedSize.Zero, false);
+        Subtree top = source.Root.Top;
         _cursor.Seek(default);
-        if (LeavesLeft > 0 && !TrySettle(ref root, default, MapShape.NodeSpan(volume.Map.RootLevel)))
-            root = await MergeBranchAsync(root, volume.Map.RootLevel, default);
-        return (root, _leaked);
+        if (!TrySettle(ref top, default, MapShape.NodeSpan(source.Root.Level)))
+            top = await MergeBranchAsync(top, source.Root.Level, default);
+        await output.MakeRoomAsync();
+        return new(source.Root with { Top = top }, _hasLostNodes, _leaked);
+    }
+
+    /// <summary>Makes a map higher, with the old one first under each new level.</summary>
+    public async ValueTask<MapRoot> RaiseAsync(MapRoot root, int height, Txg txg)
+    {
+        _txg = txg;
+        Subtree top = root.Top;
+        for (int level = root.Height; level < height && !top.Pointer.IsHole; level++)
+        {
+            NativeBuffer page = _scratch[0];
+            new BranchNode(page.Span).Expand(default, level, default);
+            new BranchNode(page.Span).Set(0, top);
+            top = Store(page.Span, level, top.Usage);
+            await output.MakeRoomAsync();
+        }
+        return new(top, height);
     }
 
     /// <summary>Once readers have moved to the new maps, drops the old nodes from the cache.</summary>
@@ -107,20 +134,19 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
         }
         if (!isChanged)
             return entry;
-        (AllocatedSize allocated, long dataPages, bool isAllHoles) = new BranchNode(page.Span).Sum();
-        Free(slot, entry);
-        return isAllHoles ? Subtree.Hole(_txg) : Store(page.Span, level, allocated, dataPages);
+        (Usage beneath, bool isAllHoles) = new BranchNode(page.Span).Sum();
+        LetGoOfNode(slot, entry, first + MapShape.NodeSpan(level));
+        return isAllHoles ? Subtree.Hole(_txg) : Store(page.Span, level, beneath);
     }
 
     private Subtree MergeLeaf(int slot, Subtree entry, VolumePage first)
     {
-        LeavesLeft--;
         Span<byte> page = _scratch[slot].Span;
         var leaf = new LeafNode(page);
         bool isChanged = GiveUpIfBad(slot, entry, level: 0, first);
         if (isChanged || !entry.Pointer.IsStored)
             leaf.Expand(isChanged ? Subtree.Lost(_txg) : entry, first);
-        long dataPages = isChanged ? 0 : entry.DataPages;
+        Usage beneath = isChanged ? default : entry.Usage - entry.NodeUsage;
         for (int index = 0; TryNextChanged(ref _cursor, level: 0, first, ref index); index++)
         {
             PagePointer old = leaf.PointerAt(index);
@@ -128,17 +154,23 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
             if (pointer.IsHole && old.IsHole)
                 continue;
             if (old.IsStored)
-                output.Space.Free(old.Address);
+            {
+                LetGo(old.Address, leaf.BirthAt(index), first + index + 1, Usage.OfPage);
+                beneath -= Usage.OfPage;
+            }
             if (pointer.IsStored)
+            {
                 output.Space.Use(pointer.Address);
-            dataPages += (pointer.IsStored ? 1 : 0) - (old.IsStored ? 1 : 0);
+                beneath += Usage.OfPage;
+            }
             leaf.Set(index, pointer, _txg);
             isChanged = true;
         }
         if (!isChanged)
             return entry;
-        Free(slot, entry);
-        return leaf.IsAllHoles ? Subtree.Hole(_txg) : Store(page, level: 0, new(dataPages), dataPages);
+        LeavesLeft--;
+        LetGoOfNode(slot, entry, first + LeafNode.FanOut);
+        return leaf.IsAllHoles ? Subtree.Hole(_txg) : Store(page, level: 0, beneath);
     }
 
     private void WantLeaves(BranchNode parent, VolumePage first)
@@ -155,36 +187,48 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
     {
         if (!entry.Pointer.IsStored || _loader[slot] == NodeState.Intact)
             return false;
-        if (_loader[slot] == NodeState.Unreadable && !GivesUpUnreadableNodes && !_volume.IsGone)
+        if (_loader[slot] == NodeState.Unreadable && !GivesUpUnreadableNodes)
         {
             throw new PoolException(PoolError.DiskFailed,
                 $"cannot read a block map at page {entry.Pointer.Address} of {disk.Vdev.Path}; "
                 + "mend the disk, or give up the data beneath it with 'pool import -F'");
         }
-        long pages = Math.Min(MapShape.NodeSpan(level), _volume.Map.Pages - first.Index);
+        long pages = Math.Min(MapShape.NodeSpan(level), _source.Pages - first.Index);
         disk.Health.Report(LogLevel.Error,
             $"a block map is damaged at page {entry.Pointer.Address}, and {pages * Page.Bytes} bytes from offset "
             + $"{first.Index * Page.Bytes} of a volume are lost; see 'pool status -v'");
-        _volume.IsDamaged = true;
-        _leaked += entry.Allocated - entry.NodeSize;
+        _hasLostNodes = true;
+        Usage beneath = entry.Usage - entry.NodeUsage;
+        if (_source.Dead.IsShared(entry.Birth))
+            _source.Dead.Add(entry.Birth, beneath);
+        else
+            _leaked += beneath.Allocated;
         return true;
     }
 
-    private void Free(int slot, Subtree old)
+    private void LetGoOfNode(int slot, Subtree old, VolumePage end)
     {
         if (old.Pointer.IsStored)
-            output.Space.Free(old.Pointer.Address);
+            LetGo(old.Pointer.Address, old.Birth, end, Usage.OfNode(copies: 1));
         if (!old.Twin.IsNone)
-            output.Space.Free(old.Twin);
-        if (_wasCached[slot])
+            LetGo(old.Twin, old.Birth, end, Usage.OfNode(copies: 1));
+        if (_wasCached[slot] && !_source.Dead.IsShared(old.Birth))
             _replacedInCache.Add(NodeKey.Of(salt, old.Pointer));
     }
 
-    private Subtree Store(ReadOnlySpan<byte> node, int level, AllocatedSize beneath, long dataPages)
+    private void LetGo(DiskAddress address, Txg birth, VolumePage end, Usage usage)
+    {
+        if (_source.Ownership.Owns(birth, end))
+            output.Space.Free(address);
+        else
+            _source.Dead.Add(birth, usage);
+    }
+
+    private Subtree Store(ReadOnlySpan<byte> node, int level, Usage beneath)
     {
         var pointer = new PagePointer(Location.At(output.WriteNode(Purpose.MapNode, node)), Checksum.Of(node));
         DiskAddress twin = level == 0 ? default : output.WriteNode(Purpose.SecondCopy, node);
         cache.Add(NodeKey.Of(salt, pointer), node);
-        return new(pointer, twin, _txg, beneath + new AllocatedSize(MapShape.CopiesAt(level)), dataPages);
+        return new(pointer, twin, _txg, beneath + Usage.OfNode(MapShape.CopiesAt(level)));
     }
 }

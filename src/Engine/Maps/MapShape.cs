@@ -9,7 +9,7 @@ internal sealed class MapShape
     public const int HeightMax = 8;
 
     // So that a leaf always has a parent, which reads its leaves together.
-    private const int HeightMin = 2;
+    public const int HeightMin = 2;
 
     private static readonly long[] Spans =
     [
@@ -32,16 +32,11 @@ internal sealed class MapShape
 
     public int Height { get; }
 
-    public int RootLevel => Height - 1;
-
     /// <summary>The size of the map of a full volume.</summary>
     public AllocatedSize NodesMax { get; }
 
     /// <summary>The most that the volume can take.</summary>
     public AllocatedSize FootprintMax => new AllocatedSize(Pages) + NodesMax;
-
-    /// <summary>The most that a checkpoint writes for a hole: whatever lies between its two edges vanishes.</summary>
-    public AllocatedSize NodesForHole => PathSize(Height) + PathSize(Height);
 
     public static int CopiesAt(int level) => level == 0 ? 1 : 2;
 
@@ -55,8 +50,4 @@ internal sealed class MapShape
 
     public static int IndexIn(int level, VolumePage page) =>
         (int)(level == 0 ? page.Index % LeafNode.FanOut : page.Index / Spans[level] % BranchNode.FanOut);
-
-    /// <summary>The most that a checkpoint writes for adjacent pages, fewer than a branch covers.</summary>
-    public AllocatedSize NodesForWrite(int pages) =>
-        pages == 1 ? PathSize(Height) : NodesForHole + new AllocatedSize(pages / LeafNode.FanOut);
 }

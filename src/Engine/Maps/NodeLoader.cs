@@ -13,7 +13,7 @@ internal enum NodeState
 }
 
 /// <summary>Fetches map nodes for background work, from the cache or the disk.</summary>
-internal sealed class NodeLoader(DiskSession disk, NodeCache cache, ulong salt)
+internal sealed class NodeLoader(DiskSession disk, NodeCache? cache, ulong salt)
 {
     private readonly List<(Subtree Node, NativeBuffer Page, int Slot)> _reading = [];
     private readonly NodeState[] _states = new NodeState[TransferBatch.PagesMax];
@@ -25,7 +25,7 @@ internal sealed class NodeLoader(DiskSession disk, NodeCache cache, ulong salt)
     public bool Want(int slot, Subtree node, NativeBuffer page)
     {
         _states[slot] = NodeState.Intact;
-        if (cache.TryCopyNode(NodeKey.Of(salt, node.Pointer), page.Span))
+        if (cache?.TryCopyNode(NodeKey.Of(salt, node.Pointer), page.Span) == true)
             return true;
         _reading.Add((node, page, slot));
         return false;

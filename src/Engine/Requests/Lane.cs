@@ -151,8 +151,11 @@ internal sealed class Lane : WorkItem, IDisposable
         _unaligned.Dispose();
     }
 
+    private static bool OnlyReads(VolumeRequest request) =>
+        request.Operation is VolumeOperation.Read or VolumeOperation.Probe;
+
     private static bool MustBeDurable(VolumeRequest request) =>
-        request.Operation is not (VolumeOperation.Read or VolumeOperation.Probe) && request.Progress.Volume.Sync switch
+        !OnlyReads(request) && request.Progress.Volume.Settings.Sync switch
         {
             SyncMode.Standard => request.ForceUnitAccess || request.Operation == VolumeOperation.Flush,
             SyncMode.Always => true,
@@ -191,6 +194,8 @@ internal sealed class Lane : WorkItem, IDisposable
             EndPart(request, Pool.Ledger.IsSuspended ? IoStatus.IoError : IoStatus.Ok);
         else if (!progress.IsInner && !IsWellFormed(request, progress.Volume.Shape))
             Finish(request, IoStatus.Invalid);
+        else if (!progress.IsInner && !OnlyReads(request) && progress.Volume.Settings.IsReadOnly)
+            Finish(request, IoStatus.ReadOnly);
         else if (request.LengthBytes == 0)
             Finish(request, IoStatus.Ok);
         else if (request.Operation == VolumeOperation.Probe)

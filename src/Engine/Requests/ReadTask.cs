@@ -45,7 +45,8 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
         (_request, _volume, _first, _buffer, _era) = (request, request.Progress.Volume, first, buffer, era);
         (_count, _fetched, _status) = (count, 0, IoStatus.Ok);
         _pool.Ledger.ResolvePending(_volume, first, Pointers);
-        (_node, _level) = (_volume.Root, Pointers.Contains(Generation.Unresolved) ? _volume.Map.RootLevel : -1);
+        MapRoot root = _volume.Root;
+        (_node, _level) = (root.Top, Pointers.Contains(Generation.Unresolved) ? root.Level : -1);
         Descend();
     }
 

@@ -24,7 +24,7 @@ internal struct RequestProgress
     public Patch? Patch;
 
     /// <summary>For a step that only puts zeros into a stored page.</summary>
-    public bool CannotGrow;
+    public bool OnlyClears;
 
     public SpaceWait SpaceWait;
 

@@ -143,7 +143,7 @@ internal sealed class UnalignedTask(Lane lane, Queue<UnalignedTask> due) : Volum
             OuterBytes.CopyTo(BounceBytes);
         bool hasData = _bounce.Pages(0).Span.ContainsAnyExcept((byte)0);
         Issue(Phase.PatchWriting, hasData ? VolumeOperation.Write : VolumeOperation.Discard);
-        (Progress.Patch, Progress.CannotGrow) = (_patch, isZeroing);
+        (Progress.Patch, Progress.OnlyClears) = (_patch, isZeroing);
     }
 
     private void Issue(Phase phase, VolumeOperation operation)

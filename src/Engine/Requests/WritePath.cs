@@ -71,7 +71,7 @@ internal sealed class WritePath
             return;
         _lastSeenDurable = _ledger.DurableTxg;
         while (_aside.Take() is { } request)
-            _writes.Add(request);
+            (request.Operation == VolumeOperation.Write ? _writes : _holes).Add(request);
     }
 
     private bool TryCommitWrites()
@@ -89,10 +89,14 @@ internal sealed class WritePath
                 request.Progress.Volume,
                 VolumePage.At(request.OffsetBytes),
                 request.LengthBytes / Page.Bytes,
-                request.Progress.Patch);
+                request.Progress.Patch,
+                ref request.Progress.SpaceWait);
             if (outcome == Outcome.Wait)
                 return false;
-            _lane.EndPart(_holes.Take()!, outcome.ToStatus());
+            if (outcome == Outcome.StandAside)
+                _aside.Add(_holes.Take()!);
+            else
+                _lane.EndPart(_holes.Take()!, outcome.ToStatus());
         }
         return true;
     }
@@ -107,7 +111,7 @@ internal sealed class WritePath
             Outcome outcome = _ledger.BeginWrite(
                 progress.Volume,
                 Math.Min(left, WriteBatch.PagesMax),
-                !progress.CannotGrow,
+                progress.OnlyClears,
                 ref progress.SpaceWait,
                 out Extent extent);
             if (outcome == Outcome.Wait)

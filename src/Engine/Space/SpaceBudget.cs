@@ -1,6 +1,7 @@
-// Two sums guard the pool. The logical one keeps the volumes' charges within the usable space, and is what refuses a
-// write: one within a reservation never adds to it. The physical one keeps enough pages free for the checkpoints that
-// admitted changes need, and only ever delays: once those have run, all the space held back from the first is free.
+// Two kinds of sum guard the pool. The logical ones keep the volumes' charges within the usable space and within each
+// quota, and are what refuses a write: one within a reservation never adds to them. The physical one keeps enough pages
+// free for the checkpoints that admitted changes need, and only ever delays: once those have run, all the space held
+// back from the first is free.
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Metadata;
@@ -8,6 +9,7 @@ using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Space;
 
+/// <summary>From best to worst.</summary>
 internal enum Fit
 {
     /// <summary>It adds nothing to the volume's charge.</summary>
@@ -21,75 +23,125 @@ internal enum Fit
     No,
 }
 
+/// <summary>Why a plan does not fit.</summary>
+internal enum Shortage
+{
+    None,
+    Pool,
+    Quota,
+
+    /// <summary>A quota that is new, or has been lowered.</summary>
+    NewQuota,
+}
+
 /// <summary>Decides what a pool has room for. Not thread-safe.</summary>
 internal sealed class SpaceBudget
 {
     private const long SlopPagesMin = 32 * 1024 * 1024 / Page.Bytes;
 
-    // For the catalog's growth in one command, and the paths of one write and one destroyed map at the greatest height.
+    // For the two paths of one write, and the two that a resize can write, all at the greatest height.
     private const long SlopPagesSpoken = 80;
 
     private readonly AllocatedSize _spaceMapMax;
-    private AllocatedSize _charged;
-    private AllocatedSize _certainlyCharged;
-    private AllocatedSize _nodeDebt;
-    private AllocatedSize _metadataReserve;
+    private readonly AllocatedSize _usable;
+
+    // A discard of shared pages frees nothing and takes new nodes. On a full pool those come from the slop, up to this.
+    private readonly AllocatedSize _overdraft;
 
     // The slop absorbs the first leaks, so that a bad leaf does not stop a thick volume. Then the volume pays.
-    private AllocatedSize _leakAllowance;
+    private readonly AllocatedSize _leakAllowance;
+    private AllocatedSize _leaksAbsorbed;
 
-    public SpaceBudget(Geometry geometry)
+    private SpacePlan _plan = null!;
+    private AllocatedSize _inMaps;
+    private AllocatedSize _owned;
+    private AllocatedSize _nodeDebt;
+
+    /// <param name="geometry">Of the pool.</param>
+    /// <param name="plan">Taken up whether or not it fits.</param>
+    /// <param name="inMaps">What the space map has.</param>
+    public SpaceBudget(Geometry geometry, SpacePlan plan, AllocatedSize inMaps)
     {
         long pages = geometry.DataSize.Pages;
         long slopPages = Math.Max(pages / 32, Math.Min(SlopPagesMin, pages / 4));
         _spaceMapMax = MetaFile.SizeMax(PageBitmap.ChunksFor(geometry.DiskPages));
-        Usable = new(pages - slopPages - 3 * _spaceMapMax.Pages);
-        _leakAllowance = new(slopPages / 8);
-        CatalogPagesMax = (int)Math.Min((slopPages - _leakAllowance.Pages - SlopPagesSpoken) / 7, 1 << 20);
+        _usable = new(pages - slopPages - 3 * _spaceMapMax.Pages);
+        (_leakAllowance, _overdraft, _inMaps) = (new(slopPages / 8), new(slopPages / 8), inMaps);
+        CatalogPagesMax = (int)Math.Min((slopPages - slopPages / 4 - SlopPagesSpoken) / 7, 1 << 20);
+        Adopt(plan);
     }
-
-    public AllocatedSize Usable { get; }
 
     /// <summary>The catalog lives in the slop: in two copies, with room to rewrite both twice.</summary>
     public int CatalogPagesMax { get; }
 
-    public AllocatedSize Available => AllocatedSize.Max(Usable - _certainlyCharged, AllocatedSize.Zero);
+    /// <summary>The most that one checkpoint can write for the catalog.</summary>
+    public AllocatedSize CatalogSizeMax { get; set; }
 
-    /// <summary>Free pages that must stay free for checkpoints.</summary>
-    public AllocatedSize HeldBack => _nodeDebt + _metadataReserve;
+    public AllocatedSize Available =>
+        AllocatedSize.Max(_plan.Pool.Size - _plan.Pool.CertainlyCharged, AllocatedSize.Zero);
 
-    /// <summary>
-    /// Holds back enough for two checkpoints to rewrite all metadata, and to cut back a destroyed map.
-    /// </summary>
-    public void ReserveForCatalog(int catalogPages) => _metadataReserve =
-        new(2 * (_spaceMapMax + MetaFile.SizeMax(catalogPages)).Pages + MapShape.PathSize(MapShape.HeightMax).Pages);
+    /// <summary>What the space map has, and no dataset: it is being freed, or has leaked.</summary>
+    public AllocatedSize Unowned => UnownedBeside(_owned);
 
-    /// <summary>Charges for pages that the space map has, but no volume.</summary>
-    public void AddLeak(AllocatedSize size)
+    /// <summary>Free pages that must stay free: for the nodes of changes, two checkpoints and a resize.</summary>
+    public AllocatedSize HeldBack => _nodeDebt
+        + new AllocatedSize(2 * (_spaceMapMax + CatalogSizeMax + MapShape.PathSize(MapShape.HeightMax)).Pages);
+
+    /// <param name="account">The volume's.</param>
+    /// <param name="growth">The change's.</param>
+    /// <param name="onlyClears">Whether the change puts nothing but zeros in the volume.</param>
+    public Fit Test(VolumeAccount account, Growth growth, bool onlyClears)
     {
-        _charged += size;
-        _certainlyCharged += size;
-    }
-
-    public Fit Test(VolumeAccount account, Growth growth)
-    {
-        AllocatedSize extra = account.Charge(growth.Total) - account.Charge();
-        if (extra == AllocatedSize.Zero)
+        SpaceTerms terms = account.Terms;
+        AllocatedSize extra = terms.Charge(account.Unsettled + growth) - terms.Charge(account.Unsettled);
+        if (extra == AllocatedSize.Zero || (onlyClears && !terms.SharesPages))
             return Fit.Covered;
-        if (_charged + extra <= Usable)
-            return Fit.Yes;
-        AllocatedSize certainExtra = account.CertainChargeWith(growth.Total) - account.CertainCharge;
-        return certainExtra <= Available && _charged != _certainlyCharged ? Fit.Perhaps : Fit.No;
+        Fit worst = Fit.Yes;
+        for (SpaceLimit? limit = terms.Limit; limit is not null; limit = limit.Outer)
+        {
+            AllocatedSize size = limit.Size + (onlyClears ? _overdraft : AllocatedSize.Zero);
+            if (limit.Charged + extra <= size)
+                continue;
+            AllocatedSize certainExtra = terms.Charge(growth) - terms.Charge();
+            bool mayFit = certainExtra == AllocatedSize.Zero || limit.CertainlyCharged + certainExtra <= size;
+            if (!mayFit || limit.Charged == limit.CertainlyCharged)
+                return Fit.No;
+            worst = Fit.Perhaps;
+        }
+        return worst;
     }
 
-    public bool TryReserve(VolumeAccount account, AllocatedSize reserved)
+    /// <summary>Takes up a plan, unless it would add to a sum that is then over its limit.</summary>
+    /// <param name="plan">For an edited catalog.</param>
+    /// <param name="resizes">Whether a map's edge is about to be rewritten.</param>
+    public Shortage TryAdopt(SpacePlan plan, bool resizes)
     {
-        if (reserved > account.Charge() && _charged + reserved - account.Charge() > Usable)
-            return false;
-        Remove(account);
-        account.Reserved = reserved;
-        Add(account);
-        return true;
+        AllocatedSize owned = AllocatedSize.Zero;
+        foreach ((VolumeAccount account, SpaceTerms planned) in plan.Terms)
+        {
+            SpaceTerms terms = planned with { Leaked = account.Terms.Leaked };
+            owned += terms.Owned;
+            for (SpaceLimit? limit = terms.Limit; limit is not null; limit = limit.Outer)
+                limit.Charged += terms.Charge(account.Unsettled);
+        }
+
+        AllocatedSize size = _usable - UnownedBeside(owned), charged = plan.Pool.Charged;
+        if ((charged > size && charged > _plan.Pool.Charged)
+            || (resizes && charged + MapShape.PathSize(MapShape.HeightMax) > size + _overdraft))
+        {
+            return Shortage.Pool;
+        }
+        foreach ((DatasetId id, SpaceLimit quota) in plan.Quotas.Where(pair => pair.Value.Charged > pair.Value.Size))
+        {
+            if (!_plan.Quotas.TryGetValue(id, out SpaceLimit? old) || quota.Size < old.Size)
+                return Shortage.NewQuota;
+            if (quota.Charged > old.Charged)
+                return Shortage.Quota;
+        }
+        foreach ((VolumeAccount account, _) in _plan.Terms)
+            account.Terms = account.Terms with { Limit = null };
+        Adopt(plan);
+        return Shortage.None;
     }
 
     public void BeginWrite(VolumeAccount account, Growth growth) => Move(account, inFlight: growth, default, default);
@@ -100,40 +152,62 @@ internal sealed class SpaceBudget
     public void CommitWrite(VolumeAccount account, Growth growth, Txg txg) =>
         Move(account, inFlight: default(Growth) - growth, pending: growth, txg);
 
-    public void CommitHole(VolumeAccount account, Growth growth, Txg txg) =>
-        Move(account, inFlight: default, pending: growth, txg);
+    public void CommitHole(VolumeAccount account, Txg txg) => Move(account, inFlight: default, Growth.OfHole, txg);
 
-    /// <summary>Replaces the guesses of a transaction with what its merge found.</summary>
-    public void Settle(VolumeAccount account, Txg txg, AllocatedSize referenced, AllocatedSize leaked)
+    /// <summary>Replaces the guesses of a transaction with what its merge found. A recount must follow.</summary>
+    public void Settle(VolumeAccount account, Txg txg, MapShape map, AllocatedSize written, AllocatedSize leaked)
     {
-        Remove(account);
+        Count(account, -1);
         account.Pending[txg.Parity] = default;
-        account.Referenced = referenced;
-        var absorbed = AllocatedSize.Min(leaked, _leakAllowance);
-        _leakAllowance -= absorbed;
-        account.Leaked += leaked - absorbed;
-        Add(account);
+        var absorbed = AllocatedSize.Min(leaked, _leakAllowance - _leaksAbsorbed);
+        _leaksAbsorbed += absorbed;
+        account.Terms =
+            account.Terms with { Map = map, Written = written, Leaked = account.Terms.Leaked + leaked - absorbed };
+        Count(account, +1);
     }
 
-    public void Add(VolumeAccount account)
+    /// <summary>Takes note of what the space map now has.</summary>
+    public void Recount(AllocatedSize inMaps)
     {
-        _charged += account.Charge();
-        _certainlyCharged += account.CertainCharge;
-        _nodeDebt += account.NodeDebt;
+        _inMaps = inMaps;
+        _plan.Pool.Size = _usable - Unowned;
     }
 
-    private void Remove(VolumeAccount account)
+    private AllocatedSize UnownedBeside(AllocatedSize owned) =>
+        AllocatedSize.Max(_inMaps - owned - _leaksAbsorbed, AllocatedSize.Zero);
+
+    private void Adopt(SpacePlan plan)
     {
-        _charged -= account.Charge();
-        _certainlyCharged -= account.CertainCharge;
-        _nodeDebt -= account.NodeDebt;
+        (_plan, _owned, _nodeDebt) = (plan, AllocatedSize.Zero, AllocatedSize.Zero);
+        foreach (SpaceLimit limit in plan.Quotas.Values.Append(plan.Pool))
+            limit.Charged = AllocatedSize.Zero;
+        foreach ((VolumeAccount account, SpaceTerms terms) in plan.Terms)
+        {
+            account.Terms = terms with { Leaked = account.Terms.Leaked };
+            Count(account, +1);
+        }
+        Recount(_inMaps);
+    }
+
+    /// <summary>Adds an account to the sums, or takes it out.</summary>
+    private void Count(VolumeAccount account, int sign)
+    {
+        SpaceTerms terms = account.Terms;
+        if (terms.Limit is null)
+            return;
+        _owned += new AllocatedSize(sign * terms.Owned.Pages);
+        _nodeDebt += new AllocatedSize(sign * account.NodeDebt.Pages);
+        var charge = new AllocatedSize(sign * terms.Charge(account.Unsettled).Pages);
+        var certainCharge = new AllocatedSize(sign * terms.Charge().Pages);
+        for (SpaceLimit? limit = terms.Limit; limit is not null; limit = limit.Outer)
+            (limit.Charged, limit.CertainlyCharged) = (limit.Charged + charge, limit.CertainlyCharged + certainCharge);
     }
 
     private void Move(VolumeAccount account, Growth inFlight, Growth pending, Txg txg)
     {
-        Remove(account);
+        Count(account, -1);
         account.InFlight += inFlight;
         account.Pending[txg.Parity] += pending;
-        Add(account);
+        Count(account, +1);
     }
 }

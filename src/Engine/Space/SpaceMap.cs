@@ -18,6 +18,9 @@ internal sealed class SpaceMap(Geometry geometry, IBufferCache pages) : IDisposa
 
     public MetaFile File { get; private set; } = MetaFile.Empty(PageBitmap.ChunksFor(geometry.DiskPages));
 
+    /// <summary>All that it has.</summary>
+    public AllocatedSize Size => new(Used.Count);
+
     public async Task LoadAsync(MetaReader reader, MetaRoot root)
     {
         const string Name = "the space map";

@@ -6,9 +6,14 @@ using Uzvol.Engine.Disks;
 using Uzvol.Engine.Labels;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Requests;
+using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Transactions;
+
+/// <summary>What a pool was at its last checkpoint.</summary>
+internal sealed record Checkpoint(
+    Catalog Catalog, Txg Txg, AllocatedSize Allocated, AllocatedSize Available, AllocatedSize Freeing, long Count);
 
 /// <summary>
 /// Merges pending changes into the maps and commits a new root, beside running I/O. It runs on the strand.
@@ -22,35 +27,33 @@ internal sealed class Checkpointer
     private readonly Lane[] _lanes;
     private readonly Signal _laneReached;
     private readonly CheckpointOutput _output;
-    private readonly List<(Dataset Dataset, Subtree Root, AllocatedSize Leaked)> _merged = [];
-    private long _allocatedBytes;
-    private long _count;
+    private readonly Reclaimer _reclaimer;
+    private volatile Checkpoint? _last;
 
     public Checkpointer(EngineServices services, DiskSession disk, StoredPool stored, Ledger ledger, Lane[] lanes)
     {
         (_services, _disk, _stored, _ledger, _lanes) = (services, disk, stored, ledger, lanes);
         _laneReached = new Signal(disk.Strand);
         _output = new CheckpointOutput(ledger, stored.Space, disk.Writer);
-        Merger = new MapMerger(disk, _output, services.Nodes, salt: ledger.Journal.Epoch);
+        ulong salt = ledger.Journal.Epoch;
+        Maps = new(services.Platform.Memory, disk, stored, ledger, new MapMerger(disk, _output, services.Nodes, salt));
+        _reclaimer = new Reclaimer(disk, stored, new NodeLoader(disk, services.Nodes, salt));
     }
 
-    public MapMerger Merger { get; }
+    public MapUpdater Maps { get; }
 
-    /// <summary>From any thread: as of the last checkpoint.</summary>
-    public long AllocatedBytes => Volatile.Read(ref _allocatedBytes);
+    /// <summary>From any thread. A pool has had one by the time that it is open.</summary>
+    public Checkpoint Last => _last!;
 
-    /// <summary>From any thread.</summary>
-    public long Count => Volatile.Read(ref _count);
-
-    private Catalog Catalog => _stored.Catalog;
-
+    /// <param name="state">What the root is to say.</param>
+    /// <param name="edit">Called after the merge, unless a volume is still being cut back.</param>
     /// <exception cref="PoolException">The pool is suspended, perhaps by this.</exception>
-    public async Task RunAsync(PoolState state = PoolState.Active)
+    public async Task RunAsync(PoolState state = PoolState.Active, Func<Txg, Task>? edit = null)
     {
         _disk.Health.ThrowIfSuspended();
         try
         {
-            await CheckpointAsync(state);
+            await CheckpointAsync(state, edit);
         }
         catch (Exception failure)
         {
@@ -63,78 +66,54 @@ internal sealed class Checkpointer
         }
         finally
         {
-            Merger.Finish();
-            _merged.Clear();
+            Maps.Finish();
         }
     }
 
-    private async Task CheckpointAsync(PoolState state)
+    private async Task CheckpointAsync(PoolState state, Func<Txg, Task>? edit)
     {
         Generation closed = _ledger.Open;
         var next = new Generation(_services.Platform.Memory, closed.Txg.Next, _services.GenerationCapacity);
-        long journalStart = _ledger.BeginCheckpoint(next, isFreeing: Catalog.Destroyed.Count > 0);
+        long journalStart = _ledger.BeginCheckpoint(next);
+        int leavesMax = _services.Tuning.Bounds.LeavesFreedPerCheckpoint;
 
-        await MergeAsync(closed);
-        await _disk.Writer.DrainAsync();
-        Publish(closed.Txg);
+        _stored.Catalog = _stored.Catalog.Copy();
+        await Maps.MergeAsync(closed);
+        if (_stored.Catalog.WithTail is { } shrunk)
+            await Maps.CutTailAsync(shrunk, closed, leavesMax);
+        else if (edit is not null)
+            await edit(closed.Txg);
+        await _reclaimer.RunAsync(leavesMax);
 
         RootRecord root = _stored.Root with
         {
             State = state,
+            MayHaveLeaks = _stored.MayHaveLeaks,
             Txg = closed.Txg,
-            TimeSeconds = _services.Platform.Time.GetUtcNow().ToUnixTimeSeconds(),
+            TimeSeconds = _services.Now.ToUnixTimeSeconds(),
             JournalStart = journalStart,
-            NextDatasetId = Catalog.NextId,
-            Catalog = await Catalog.File.WriteAsync(_output, Catalog),
+            NextDatasetId = _stored.Catalog.NextId,
+            Catalog = await _stored.CatalogFile.WriteAsync(_output, _stored.Catalog),
             SpaceMap = await _stored.Space.WriteAsync(_output),
         };
         await _disk.Writer.DrainAsync();
         await _disk.Labels.CommitAsync(root);
         _stored.Root = root;
 
+        if (edit is not null || _last is null)
+            _stored.Volumes.Confirm(_stored.Catalog);
+        Announce(closed.Txg);
         await ReleaseAsync(closed, journalStart);
-        Volatile.Write(ref _allocatedBytes, _stored.Allocated.Bytes);
-        Interlocked.Increment(ref _count);
     }
 
-    private async Task MergeAsync(Generation closed)
+    private void Announce(Txg txg)
     {
-        using var changes = new ChangeList(_services.Platform.Memory, closed, _stored.Space);
-        Merger.LeavesLeft = long.MaxValue;
-        while (changes.NextVolume is { } id)
+        bool hasRemains = _stored.Catalog.Remains.Any();
+        lock (_ledger.Lock)
         {
-            Dataset dataset = Catalog.Find(id)!;
-            changes.TakeNextVolume(dataset.Volume!.Map);
-            if (dataset.IsDestroyed)
-                changes.ReplaceWithOneHole();
-            else
-                await MergeVolumeAsync(dataset, changes, closed.Txg);
-            changes.Clear();
-        }
-
-        Merger.LeavesLeft = _services.Tuning.Bounds.LeavesFreedPerCheckpoint;
-        changes.ReplaceWithOneHole();
-        for (int i = 0; i < Catalog.Destroyed.Count; i++)
-            await MergeVolumeAsync(Catalog.Destroyed[i], changes, closed.Txg);
-    }
-
-    private async ValueTask MergeVolumeAsync(Dataset dataset, ChangeList changes, Txg txg)
-    {
-        (Subtree root, AllocatedSize leaked) = await Merger.MergeAsync(dataset.Volume!, changes, txg);
-        await _output.MakeRoomAsync();
-        _merged.Add((dataset, root, leaked));
-    }
-
-    private void Publish(Txg txg)
-    {
-        foreach ((Dataset dataset, Subtree root, AllocatedSize leaked) in _merged)
-        {
-            dataset.Volume!.Root = root;
-            lock (_ledger.Lock)
-                _ledger.Budget.Settle(dataset.Volume.Account, txg, root.Allocated, leaked);
-            Catalog.File.Touch(dataset.Id);
-            if (dataset.IsDestroyed && root.Pointer.IsHole)
-                Catalog.Remove(dataset);
+            _ledger.Budget.Recount(_stored.Space.Size);
+            AllocatedSize freeing = hasRemains ? _ledger.Budget.Unowned : AllocatedSize.Zero;
+            _last = new(_stored.Catalog, txg, _stored.Allocated, _ledger.Budget.Available, freeing, _last?.Count + 1 ?? 1);
         }
     }
 
@@ -147,13 +126,7 @@ internal sealed class Checkpointer
             await _laneReached;
         }
         closed.Dispose();
-        foreach ((Dataset dataset, _, _) in _merged)
-            dataset.Volume!.ForgetPending(closed.Txg);
-        _ledger.EndCheckpoint(
-            closed.Txg,
-            journalStart,
-            _stored.Space.Retired,
-            Catalog.File.File.PageCount + CatalogFile.GrowthPagesMax,
-            isFreeing: Catalog.Destroyed.Count > 0);
+        Maps.ForgetPending(closed.Txg);
+        _ledger.EndCheckpoint(closed.Txg, journalStart, _stored.Space.Retired, _stored.Catalog.IsFreeing);
     }
 }

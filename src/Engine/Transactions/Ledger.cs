@@ -19,7 +19,6 @@ internal sealed class Ledger(
     private volatile Generation _open = open;
     private volatile Generation? _merging;
     private bool _isCheckpointing;
-    private bool _isFreeing;
     private long _writesInFlight;
 
     /// <summary>Raised under the lock, once for each checkpoint.</summary>
@@ -48,12 +47,16 @@ internal sealed class Ledger(
     /// <summary>Whether no checkpoint will come to make room, as the pool is closing.</summary>
     public bool IsClosing { get; set; }
 
+    /// <summary>Whether checkpoints have space yet to free, of what was destroyed or cut off.</summary>
+    public bool IsFreeing { get; set; }
+
     public bool IsSuspended => health.IsSuspended;
 
     /// <summary>How near writers are to having to stop for the checkpoint in progress, from 0 to 1.</summary>
     public double Backlog => _isCheckpointing ? Pressure : 0;
 
-    private AllocatedSize Room => allocator.Free - budget.HeldBack;
+    /// <summary>The free pages that data may take.</summary>
+    public AllocatedSize Room => allocator.Free - budget.HeldBack;
 
     // The open generation has its memory to itself, but shares the journal and the free space with the one before.
     private double Pressure => Math.Max(
@@ -73,31 +76,21 @@ internal sealed class Ledger(
     /// <summary>Finds space for as much of a write as it can. A commit or an abandonment must follow.</summary>
     /// <param name="volume">Where the write goes.</param>
     /// <param name="pagesMax">How much of it is left.</param>
-    /// <param name="canGrow">False if the write is known to replace a page that is stored.</param>
+    /// <param name="onlyClears">Whether the write only puts zeros into a page that is stored.</param>
     /// <param name="wait">Kept from one try to the next.</param>
     /// <param name="extent">The space.</param>
-    public Outcome BeginWrite(VolumeState volume, int pagesMax, bool canGrow, ref SpaceWait wait, out Extent extent)
+    public Outcome BeginWrite(VolumeState volume, int pagesMax, bool onlyClears, ref SpaceWait wait, out Extent extent)
     {
         extent = default;
-        bool isItsTurn = _spaceQueue.MayTakeRoom(wait);
-        _spaceQueue.Leave(wait);
-        if (!Accepts(volume))
-            return Outcome.Failed;
-        Fit fit = canGrow ? budget.Test(volume.Account, Growth.OfWrite(volume.Map, pagesMax)) : Fit.Covered;
-        if (fit == Fit.No && !MayYetFree(ref wait.RefusedIn))
-            return Outcome.NoSpace;
-        if (fit != Fit.Covered && !(fit == Fit.Yes && isItsTurn))
-        {
-            if (fit != Fit.No)
-                _spaceQueue.Join(ref wait);
-            return AwaitCheckpoint() == Outcome.Wait ? Outcome.StandAside : Outcome.Failed;
-        }
-        long pages = Math.Min(pagesMax, (Room - volume.Map.NodesForWrite(pagesMax)).Pages);
+        var growth = Growth.OfWrite(pagesMax);
+        if (Admit(volume, growth, onlyClears, ref wait) is not Outcome.Done and var refusal)
+            return refusal;
+        long pages = Math.Min(pagesMax, (Room - growth.Nodes(volume.Account.Terms.Map)).Pages);
         if (pages < 1)
             return AwaitFreePages();
 
         extent = allocator.Allocate(Purpose.Data, (int)pages);
-        budget.BeginWrite(volume.Account, Growth.OfWrite(volume.Map, extent.Pages));
+        budget.BeginWrite(volume.Account, Growth.OfWrite(extent.Pages));
         _writesInFlight++;
         return Outcome.Done;
     }
@@ -106,7 +99,7 @@ internal sealed class Ledger(
     public Outcome CommitWrite(
         VolumeState volume, VolumePage first, Extent extent, ReadOnlySpan<Checksum> checksums, Patch? patch)
     {
-        Outcome outcome = FindRoom(volume, extent.Pages, JournalRecord.SizeOf(extent.Pages));
+        Outcome outcome = FindRoom(volume, first + extent.Pages, extent.Pages, JournalRecord.SizeOf(extent.Pages));
         if (outcome == Outcome.Wait)
             return outcome;
         if (outcome != Outcome.Done || patch is { IsSuperseded: true })
@@ -115,11 +108,11 @@ internal sealed class Ledger(
             return outcome;
         }
 
-        journal.AppendWrite(volume.Id, first, extent.Start, checksums);
+        journal.AppendWrite(volume.Key, first, extent.Start, checksums);
         Generation generation = _open;
         for (int page = 0; page < extent.Pages; page++)
             generation.AddWrite(volume, first + page, new(Location.At(extent.Start + page), checksums[page]));
-        budget.CommitWrite(volume.Account, Growth.OfWrite(volume.Map, extent.Pages), generation.Txg);
+        budget.CommitWrite(volume.Account, Growth.OfWrite(extent.Pages), generation.Txg);
         _writesInFlight--;
         return Committed(volume, first, extent.Pages);
     }
@@ -127,24 +120,27 @@ internal sealed class Ledger(
     public void AbandonWrite(VolumeState volume, Extent extent)
     {
         allocator.Release(extent);
-        budget.AbandonWrite(volume.Account, Growth.OfWrite(volume.Map, extent.Pages));
+        budget.AbandonWrite(volume.Account, Growth.OfWrite(extent.Pages));
         _writesInFlight--;
     }
 
-    /// <summary>A hole needs only the space that is held back from volumes, so a full pool takes it.</summary>
-    public Outcome CommitHole(VolumeState volume, VolumePage first, long pages, Patch? patch)
+    /// <summary>A hole needs only space that is held back from volumes, so a full pool takes it.</summary>
+    public Outcome CommitHole(VolumeState volume, VolumePage first, long pages, Patch? patch, ref SpaceWait wait)
     {
-        if (Accepts(volume) && Room < volume.Map.NodesForHole)
+        if (Admit(volume, Growth.OfHole, onlyClears: true, ref wait) is not Outcome.Done and var refusal)
+            return refusal;
+        if (Room < Growth.OfHole.Nodes(volume.Account.Terms.Map))
             return AwaitFreePages();
-        if (Accepts(volume) && _open.LeavesInHoles >= LeavesInHolesMax)
+        if (_open.LeavesInHoles >= LeavesInHolesMax)
             return AwaitCheckpoint();
-        Outcome outcome = FindRoom(volume, Generation.EntriesForHole(first, pages), JournalRecord.SizeOf(0));
+        Outcome outcome =
+            FindRoom(volume, first + pages, Generation.EntriesForHole(first, pages), JournalRecord.SizeOf(0));
         if (outcome != Outcome.Done || patch is { IsSuperseded: true })
             return outcome;
 
-        journal.AppendHole(volume.Id, first, pages);
+        journal.AppendHole(volume.Key, first, pages);
         _open.AddHole(volume, first, pages);
-        budget.CommitHole(volume.Account, Growth.OfHole(volume.Map), _open.Txg);
+        budget.CommitHole(volume.Account, _open.Txg);
         return Committed(volume, first, pages);
     }
 
@@ -167,14 +163,14 @@ internal sealed class Ledger(
     /// <summary>
     /// Takes the lock: closes the open generation. Returns the journal block at which the next one starts.
     /// </summary>
-    public long BeginCheckpoint(Generation next, bool isFreeing)
+    public long BeginCheckpoint(Generation next)
     {
         lock (Lock)
         {
             journal.Seal();
             _merging = _open;
             _open = next;
-            (_isCheckpointing, _isFreeing, IsCheckpointWanted) = (true, isFreeing, false);
+            (_isCheckpointing, IsCheckpointWanted) = (true, false);
             Waiters.Wake(WaitReason.Room);
             return journal.End;
         }
@@ -193,7 +189,7 @@ internal sealed class Ledger(
     /// <summary>
     /// Takes the lock: lets space be used again, once the checkpoint is durable and older reads have ended.
     /// </summary>
-    public void EndCheckpoint(Txg txg, long journalStart, PageBitmap retired, int catalogPages, bool isFreeing)
+    public void EndCheckpoint(Txg txg, long journalStart, PageBitmap retired, bool isFreeing)
     {
         for (int chunk = 0; retired.Count > 0; chunk++)
         {
@@ -205,8 +201,7 @@ internal sealed class Ledger(
         lock (Lock)
         {
             journal.Truncate(journalStart);
-            budget.ReserveForCatalog(catalogPages);
-            (_isCheckpointing, _isFreeing, DurableTxg) = (false, isFreeing, txg);
+            (_isCheckpointing, IsFreeing, DurableTxg) = (false, isFreeing, txg);
             if (isFreeing || IsCheckpointDue())
                 WantCheckpoint();
             Waiters.Wake(WaitReason.Room);
@@ -221,8 +216,26 @@ internal sealed class Ledger(
 
     private bool Accepts(VolumeState volume) => !health.IsSuspended && !volume.IsGone;
 
-    private Outcome FindRoom(VolumeState volume, int entries, int recordBytes) =>
-        !Accepts(volume) ? Outcome.Failed
+    /// <summary>Decides whether the volume may be charged for a change.</summary>
+    private Outcome Admit(VolumeState volume, Growth growth, bool onlyClears, ref SpaceWait wait)
+    {
+        bool isItsTurn = _spaceQueue.MayTakeRoom(wait);
+        _spaceQueue.Leave(wait);
+        if (!Accepts(volume))
+            return Outcome.Failed;
+        Fit fit = budget.Test(volume.Account, growth, onlyClears);
+        if (fit == Fit.Covered || (fit == Fit.Yes && isItsTurn))
+            return Outcome.Done;
+        if (fit == Fit.No && !MayYetFree(ref wait.RefusedIn))
+            return Outcome.NoSpace;
+        if (fit != Fit.No)
+            _spaceQueue.Join(ref wait);
+        return AwaitCheckpoint() == Outcome.Wait ? Outcome.StandAside : Outcome.Failed;
+    }
+
+    // The volume may have shrunk since the request came.
+    private Outcome FindRoom(VolumeState volume, VolumePage end, int entries, int recordBytes) =>
+        !Accepts(volume) || end.Index > Page.CountToHold(volume.Shape.SizeBytes) ? Outcome.Failed
         : _open.Count + entries > _open.Capacity ? AwaitCheckpoint()
         : TryMakeJournalRoom(recordBytes) ? Outcome.Done
         : IsClosing ? Outcome.Failed
@@ -246,12 +259,12 @@ internal sealed class Ledger(
     {
         if (refusedIn == default)
             refusedIn = _open.Txg;
-        return _isFreeing || (DurableTxg.Number < refusedIn.Number && (_open.HasHoles || _merging?.HasHoles == true));
+        return IsFreeing || (DurableTxg.Number < refusedIn.Number && (_open.HasHoles || _merging?.HasHoles == true));
     }
 
     // Only a leak from a damaged map can leave the pool short with nothing to wait for.
     private Outcome AwaitFreePages() =>
-        _isCheckpointing || _isFreeing || _open.Count > 0 || _writesInFlight > 0 ? AwaitCheckpoint() : Outcome.NoSpace;
+        _isCheckpointing || IsFreeing || _open.Count > 0 || _writesInFlight > 0 ? AwaitCheckpoint() : Outcome.NoSpace;
 
     private Outcome AwaitCheckpoint()
     {

@@ -21,6 +21,12 @@ internal ref struct FieldWriter(Span<byte> bytes)
 
     public void U32(uint value) => BinaryPrimitives.WriteUInt32LittleEndian(Take(4), value);
 
+    public void U48(long value)
+    {
+        U32(unchecked((uint)value));
+        U16(checked((ushort)(value >> 32)));
+    }
+
     public void I64(long value) => BinaryPrimitives.WriteInt64LittleEndian(Take(8), value);
 
     public void U64(ulong value) => BinaryPrimitives.WriteUInt64LittleEndian(Take(8), value);
@@ -54,6 +60,8 @@ internal ref struct FieldReader(ReadOnlySpan<byte> bytes, string structure)
     public int I32() => BinaryPrimitives.ReadInt32LittleEndian(Take(4));
 
     public uint U32() => BinaryPrimitives.ReadUInt32LittleEndian(Take(4));
+
+    public long U48() => U32() | (long)U16() << 32;
 
     public long I64() => BinaryPrimitives.ReadInt64LittleEndian(Take(8));
 

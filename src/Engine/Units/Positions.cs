@@ -51,5 +51,13 @@ internal readonly record struct Txg(long Number)
     /// <summary>Tells apart the two transactions that can be pending at once.</summary>
     public int Parity => (int)(Number & 1);
 
+    public static bool operator <(Txg left, Txg right) => left.Number < right.Number;
+
+    public static bool operator >(Txg left, Txg right) => left.Number > right.Number;
+
+    public static bool operator <=(Txg left, Txg right) => left.Number <= right.Number;
+
+    public static bool operator >=(Txg left, Txg right) => left.Number >= right.Number;
+
     public override string ToString() => $"txg {Number}";
 }

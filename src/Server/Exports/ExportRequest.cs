@@ -43,6 +43,7 @@ internal abstract class ExportRequest(VolumeExport export) : VolumeRequest
             IoStatus.Ok => 0,
             IoStatus.NoSpace => LibC.ENOSPC,
             IoStatus.Invalid => LibC.EINVAL,
+            IoStatus.ReadOnly => LibC.EROFS,
             _ => LibC.EIO,
         });
     }

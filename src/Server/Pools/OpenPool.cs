@@ -70,19 +70,33 @@ internal sealed class OpenPool
         string name,
         VolumeShape shape,
         Reservation reservation,
-        Dictionary<string, string> properties) =>
-        Export(await _pool.CreateVolumeAsync(
-            parent.Id, name[(parent.Name.Length + 1)..], shape, reservation, properties));
+        Dictionary<string, string> properties)
+    {
+        DatasetId id = default;
+        await _pool.EditAsync(draft =>
+        {
+            id = draft.CreateVolume(parent.Id, name[(parent.Name.Length + 1)..], shape);
+            draft.SetReservation(id, reservation);
+            foreach (var (property, value) in properties)
+                draft.SetProperty(id, property, value);
+        });
+        return Export(_pool.Datasets()[id]);
+    }
 
     /// <summary>The caller has stopped the dataset's I/O.</summary>
     public async Task DestroyAsync(DatasetId id)
     {
-        await _pool.DestroyDatasetAsync(id);
+        await _pool.EditAsync(draft => draft.Destroy([id]));
         _volumes.TryRemove(id, out _);
     }
 
-    public Task SetPropertiesAsync(DatasetId id, PropertyChanges changes) => _pool.SetPropertiesAsync(
-        id, changes.Stored.ToDictionary(pair => pair.Key, string? (pair) => pair.Value), changes.Reservation);
+    public Task SetPropertiesAsync(DatasetId id, PropertyChanges changes) => _pool.EditAsync(draft =>
+    {
+        foreach (var (property, value) in changes.Stored)
+            draft.SetProperty(id, property, value);
+        if (changes.Reservation is { } reservation)
+            draft.SetReservation(id, reservation);
+    });
 
     public Task SyncAsync() => _pool.SyncAsync();
 

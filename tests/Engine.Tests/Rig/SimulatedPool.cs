@@ -1,5 +1,6 @@
 using Uzvol.Engine.Checking;
 using Uzvol.Engine.Disks;
+using Uzvol.Engine.Editing;
 using Uzvol.Simulator.Hardware;
 
 namespace Uzvol.Engine.Tests.Rig;
@@ -33,23 +34,50 @@ internal sealed class SimulatedPool : IDisposable
 
     public SimulatedVolume CreateVolume(string name, long sizeBytes, bool isSparse = false, string? sync = null)
     {
-        Machine.Await(Pool.CreateVolumeAsync(
-            DatasetId.Root,
-            name,
-            new VolumeShape(sizeBytes, BlockBytes: 16384, SectorBytes: 512),
-            isSparse ? Reservation.None : Reservation.Auto,
-            sync is null ? [] : new Dictionary<string, string> { ["sync"] = sync }));
+        Edit(draft =>
+        {
+            (DatasetId parent, string last) = Place(name);
+            DatasetId id = draft.CreateVolume(parent, last, new(sizeBytes, BlockBytes: 16384, SectorBytes: 512));
+            draft.SetReservation(id, isSparse ? Reservation.None : Reservation.Auto);
+            draft.SetProperty(id, "sync", sync);
+        });
         return Volume(name);
     }
 
-    public DatasetInfo Dataset(string name) => Pool.Datasets().Single(dataset => dataset.Name == $"{Pool.Name}/{name}");
+    public DatasetId CreateFilesystem(string name)
+    {
+        Edit(draft => draft.CreateFilesystem(Place(name).Parent, Place(name).Last));
+        return Id(name);
+    }
 
-    public SimulatedVolume Volume(string name) => new(Machine, Pool.Volume(Dataset(name).Id));
+    /// <summary>Takes a name such as <c>v@monday</c>.</summary>
+    public DatasetId Snapshot(string name)
+    {
+        Edit(draft => draft.Snapshot(Place(name).Parent, Place(name).Last));
+        return Id(name);
+    }
+
+    public SimulatedVolume Clone(string snapshot, string name)
+    {
+        Edit(draft => draft.Clone(Id(snapshot), Place(name).Parent, Place(name).Last));
+        return Volume(name);
+    }
+
+    public void Edit(Action<CatalogDraft> edit) => Machine.Await(Pool.EditAsync(edit));
+
+    public DatasetInfo Dataset(string name) => Pool.Datasets().Find($"{Pool.Name}/{name}")!;
+
+    public DatasetId Id(string name) => Dataset(name).Id;
+
+    public SimulatedVolume Volume(string name) => new(Machine, Pool.Volume(Id(name)));
 
     public void Set(DatasetId id, string property, string? value) =>
-        Machine.Await(Pool.SetPropertiesAsync(id, new Dictionary<string, string?> { [property] = value }));
+        Edit(draft => draft.SetProperty(id, property, value));
 
-    public void Destroy(string name) => Machine.Await(Pool.DestroyDatasetAsync(Dataset(name).Id));
+    public void Destroy(params string[] names) => Edit(draft => draft.Destroy(names.Select(Id)));
+
+    /// <summary>Waits until what has been destroyed has given its space back.</summary>
+    public void AwaitFreeing() => Machine.RunUntil(() => Status.FreeingBytes == 0);
 
     public void Sync() => Machine.Await(Pool.SyncAsync());
 
@@ -100,4 +128,7 @@ internal sealed class SimulatedPool : IDisposable
     public void Spoil(long page) => Media.Alter(page, bytes => bytes[2000] ^= 1);
 
     public void Dispose() => Machine.Dispose();
+
+    private (DatasetId Parent, string Last) Place(string name) =>
+        name.LastIndexOfAny(['/', '@']) is >= 0 and var end ? (Id(name[..end]), name[(end + 1)..]) : (DatasetId.Root, name);
 }

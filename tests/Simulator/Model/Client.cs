@@ -95,16 +95,17 @@ internal sealed class Client(Machine machine)
     {
         model.MayBeAbsent = true;
         _models.Add(model.Name, model);
-        Task<DatasetInfo> task = Pool.CreateVolumeAsync(
-            DatasetId.Root,
-            model.Name,
-            model.Shape,
-            model.IsThick ? Reservation.Auto : Reservation.None,
-            new Dictionary<string, string> { ["sync"] = model.Sync! });
+        DatasetId id = default;
+        Task task = Pool.EditAsync(draft =>
+        {
+            id = draft.CreateVolume(DatasetId.Root, model.Name, model.Shape);
+            draft.SetReservation(id, model.IsThick ? Reservation.Auto : Reservation.None);
+            draft.SetProperty(id, "sync", model.Sync);
+        });
         Begin(task, succeeded =>
         {
             if (succeeded)
-                (_volumes[model], model.MayBeAbsent) = (Pool.Volume(task.Result.Id), false);
+                (_volumes[model], model.MayBeAbsent) = (Pool.Volume(id), false);
             else
                 _models.Remove(model.Name);
         });
@@ -113,7 +114,7 @@ internal sealed class Client(Machine machine)
     public void Destroy(VolumeModel model)
     {
         model.MayBeAbsent = true;
-        Begin(Pool.DestroyDatasetAsync(_volumes[model].Id), succeeded =>
+        Begin(Pool.EditAsync(draft => draft.Destroy([_volumes[model].Id])), succeeded =>
             Verdict.Require(succeeded && _models.Remove(model.Name), "destroy works on a full pool"));
     }
 
@@ -124,7 +125,7 @@ internal sealed class Client(Machine machine)
         (model.Sync, model.IsThick, model.SettingsTime) = (null, isThick && model.IsThick, ++_time);
         var changes = new Dictionary<string, string?> { ["sync"] = sync, ["test:note"] = new('n', noteLength) };
         Reservation reservation = isThick ? Reservation.Auto : Reservation.None;
-        Begin(Pool.SetPropertiesAsync(_volumes[model].Id, changes, reservation), succeeded =>
+        Begin(Pool.EditAsync(draft => { foreach (var (k, v) in changes) draft.SetProperty(_volumes[model].Id, k, v); draft.SetReservation(_volumes[model].Id, reservation); }), succeeded =>
         {
             (model.Sync, model.IsThick) = succeeded ? (sync, isThick) : old;
             model.SettingsTime = ++_time;

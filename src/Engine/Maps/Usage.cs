@@ -1,0 +1,40 @@
+// Offset  Size  Field
+//      0     6  pages allocated
+//      6     6  pages of the volume that are stored
+//     12     6  pages of nodes, each copy counted
+using Uzvol.Engine.Units;
+
+namespace Uzvol.Engine.Maps;
+
+/// <summary>What part of a block map takes, and what it holds.</summary>
+internal readonly record struct Usage(AllocatedSize Allocated, long DataPages, long NodePages)
+{
+    public const int Bytes = 18;
+
+    public static Usage OfPage => new(new(1), DataPages: 1, NodePages: 0);
+
+    public long LogicalBytes => (DataPages + NodePages) * Page.Bytes;
+
+    public static Usage OfNode(int copies) => new(new(copies), DataPages: 0, copies);
+
+    /// <summary>The greater of each figure.</summary>
+    public static Usage Max(Usage left, Usage right) => new(
+        AllocatedSize.Max(left.Allocated, right.Allocated),
+        Math.Max(left.DataPages, right.DataPages),
+        Math.Max(left.NodePages, right.NodePages));
+
+    public static Usage operator +(Usage left, Usage right) =>
+        new(left.Allocated + right.Allocated, left.DataPages + right.DataPages, left.NodePages + right.NodePages);
+
+    public static Usage operator -(Usage left, Usage right) =>
+        new(left.Allocated - right.Allocated, left.DataPages - right.DataPages, left.NodePages - right.NodePages);
+
+    public static Usage Read(ref FieldReader reader) => new(new(reader.U48()), reader.U48(), reader.U48());
+
+    public void Write(ref FieldWriter writer)
+    {
+        writer.U48(Allocated.Pages);
+        writer.U48(DataPages);
+        writer.U48(NodePages);
+    }
+}
