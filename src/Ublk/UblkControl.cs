@@ -48,7 +48,7 @@ public sealed class UblkControl : IDisposable
         DeviceSettings.Validate(options);
         ublksrv_ctrl_dev_info info = _driver.Add(DeviceSettings.Info(options, _pools.Length));
         var queues = new QueueSet(info, options, target, _pools, _loops.Log);
-        return Serve(info, queues, () =>
+        return Serve(info, options, queues, () =>
         {
             _driver.SetParameters(queues.DeviceId, DeviceSettings.Parameters(options, info));
             queues.Attach();
@@ -63,6 +63,15 @@ public sealed class UblkControl : IDisposable
         .. DeviceNodes.Ids().Select(_driver.Find).Where(info => info.HasValue)
             .Select(info => new UblkDeviceInfo(info.GetValueOrDefault())),
     ];
+
+    /// <summary>The size that a device has, which <see cref="Recover"/> must be given.</summary>
+    /// <param name="device">From <see cref="List"/>.</param>
+    /// <exception cref="UblkException">It has gone.</exception>
+    public long SizeBytesOf(UblkDeviceInfo device)
+    {
+        ArgumentNullException.ThrowIfNull(device);
+        return (long)_driver.GetParameters(device.Id).basic.dev_sectors << SECTOR_SHIFT;
+    }
 
     /// <summary>Takes over a recoverable device whose server has gone. Its waiting I/O then carries on.</summary>
     /// <param name="device">From <see cref="List"/>.</param>
@@ -90,7 +99,7 @@ public sealed class UblkControl : IDisposable
         var queues = new QueueSet(info, options, target, _pools, _loops.Log);
         while (!TryBeginRecovery(device))
             Pause(device, start, wait);
-        return Serve(info, queues, () =>
+        return Serve(info, options, queues, () =>
         {
             RecoveryMark.During(device.Id, queues.Attach);
             _driver.EndRecovery(device.Id, queues.AnyRetired);
@@ -136,9 +145,9 @@ public sealed class UblkControl : IDisposable
         Thread.Sleep(LastServerPoll);
     }
 
-    private UblkDevice Serve(in ublksrv_ctrl_dev_info info, QueueSet queues, Action start)
+    private UblkDevice Serve(in ublksrv_ctrl_dev_info info, UblkDeviceOptions options, QueueSet queues, Action start)
     {
-        var device = new UblkDevice(_driver, info, queues);
+        var device = new UblkDevice(_driver, info, options, queues);
         try
         {
             start();

@@ -14,17 +14,20 @@ public sealed class UblkDevice : IDisposable
     private readonly ulong _ownerTag;
     private readonly bool _isRecoverable;
     private readonly Lock _lock = new();
+    private UblkDeviceOptions _options;
     private volatile bool _hasEnded;
 
-    internal UblkDevice(Driver driver, in ublksrv_ctrl_dev_info info, QueueSet queues)
+    internal UblkDevice(Driver driver, in ublksrv_ctrl_dev_info info, UblkDeviceOptions options, QueueSet queues)
     {
         _driver = driver;
         _queues = queues;
+        _options = options;
         _ownerTag = info.ublksrv_flags;
         _isRecoverable = (info.flags & UBLK_F_USER_RECOVERY) != 0;
         Id = (int)info.dev_id;
         Queues = info.nr_hw_queues;
         QueueDepth = info.queue_depth;
+        CanResize = (info.flags & UBLK_F_UPDATE_SIZE) != 0;
     }
 
     /// <summary>The N of /dev/ublkbN.</summary>
@@ -38,6 +41,12 @@ public sealed class UblkDevice : IDisposable
 
     /// <summary>Requests in flight on each queue, at most.</summary>
     public int QueueDepth { get; }
+
+    /// <summary>The size that its users see.</summary>
+    public long SizeBytes => _options.SizeBytes;
+
+    /// <summary>Whether <see cref="Resize"/> works, as it does from Linux 6.16.</summary>
+    public bool CanResize { get; }
 
     /// <summary>False once it has been deleted or detached, or another program has stopped it.</summary>
     public bool IsServing => !_hasEnded && !_queues.AnyRetired.IsCompleted;
@@ -61,6 +70,38 @@ public sealed class UblkDevice : IDisposable
         claim?.Dispose();
         return !isIdle;
     }
+
+    /// <summary>Changes the size under its users. After shrinking it, call <see cref="DropCache"/>.</summary>
+    /// <exception cref="ArgumentException">It is not a positive multiple of the logical block.</exception>
+    /// <exception cref="UblkException">The kernel cannot or will not, or the device is no longer served.</exception>
+    public void Resize(long sizeBytes)
+    {
+        _driver.RequireBlockingAllowed();
+        lock (_lock)
+        {
+            UblkDeviceOptions resized = _options with { SizeBytes = sizeBytes };
+            DeviceSettings.Validate(resized);
+            if (!CanResize || !IsServing)
+                throw Errors.CannotResize(Path, CanResize);
+
+            // Requests for the new space can come before the kernel has answered.
+            _queues.Resize(Math.Max(SizeBytes, sizeBytes));
+            _driver.UpdateSize(Id, sizeBytes);
+            _queues.Resize(sizeBytes);
+            _options = resized;
+        }
+    }
+
+    /// <summary>
+    /// Sets or clears the flag of <c>blockdev --setro</c>, which covers partitions too. A mounted filesystem and the
+    /// page cache still send their writes. It cannot undo <see cref="UblkDeviceOptions.IsReadOnly"/>.
+    /// </summary>
+    /// <exception cref="UblkException">The kernel refuses.</exception>
+    public void SetReadOnly(bool isReadOnly) => WhileServing(() => BlockNode.SetReadOnly(Id, isReadOnly));
+
+    /// <summary>Makes the kernel forget the clean, unmapped pages that it has cached from an offset on.</summary>
+    /// <exception cref="UblkException">The kernel refuses.</exception>
+    public void DropCache(long fromBytes) => WhileServing(() => BlockNode.DropCache(Id, fromBytes));
 
     /// <summary>Deletes the device unless <see cref="IsInUse"/>. No mount can slip in between.</summary>
     /// <returns>False if it is in use, and so still served.</returns>
@@ -97,6 +138,17 @@ public sealed class UblkDevice : IDisposable
 
     /// <summary>Deletes the device, unless it has been deleted or detached.</summary>
     public void Dispose() => Delete();
+
+    // Afterwards its node may be another device's.
+    private void WhileServing(Action step)
+    {
+        _driver.RequireBlockingAllowed();
+        lock (_lock)
+        {
+            if (IsServing)
+                step();
+        }
+    }
 
     private bool Delete(bool onlyIfIdle)
     {

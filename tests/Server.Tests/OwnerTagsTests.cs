@@ -9,12 +9,14 @@ public sealed class OwnerTagsTests
     [Fact]
     public void ServerKnowsOnlyItsOwnTags()
     {
-        Assert.True(_tags.IsOurs(new OwnerTags("/run/uzvol").For(1, 2)));
-        Assert.False(_tags.IsOurs(new OwnerTags("/run/other").For(1, 2)));
+        Assert.True(_tags.IsOurs(new OwnerTags("/run/uzvol").For(new(1, 2, 0))));
+        Assert.False(_tags.IsOurs(new OwnerTags("/run/other").For(new(1, 2, 0))));
         Assert.False(_tags.IsOurs(0));
-        Assert.Distinct([_tags.For(1, 2), _tags.For(2, 1), _tags.For(1, 3)]);
+        Assert.Distinct([Tag(1, 2), Tag(2, 1), Tag(1, 3), Tag(1, 2, version: 5), Tag(1, 2, version: 6)]);
     }
 
     [Fact]
-    public void TagIsTheSameInEveryVersion() => Assert.Equal(11955708195537972207UL, _tags.For(1, 2));
+    public void TagIsTheSameInEveryVersion() => Assert.Equal(11955708195537972207UL, Tag(1, 2));
+
+    private ulong Tag(ulong lineage, ulong guid, int version = 0) => _tags.For(new(lineage, guid, version));
 }

@@ -53,7 +53,7 @@ public sealed class RestartTests : IDisposable
         {
             using var server = new TestServer(_scratch);
             var volume = server.Host.Pools.Open[0].Volumes[0];
-            return new OwnerTags(server.RunDir).For(volume.Continuity, volume.Guid);
+            return new OwnerTags(server.RunDir).For(volume.Identity);
         }
     }
 

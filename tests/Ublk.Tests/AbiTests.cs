@@ -37,6 +37,7 @@ public sealed class AbiTests
     [InlineData(UBLK_U_CMD_START_USER_RECOVERY, 0xC0207510)]
     [InlineData(UBLK_U_CMD_END_USER_RECOVERY, 0xC0207511)]
     [InlineData(UBLK_U_CMD_GET_FEATURES, 0x80207513)]
+    [InlineData(UBLK_U_CMD_UPDATE_SIZE, 0xC0207515)]
     [InlineData(UBLK_U_IO_FETCH_REQ, 0xC0107520)]
     [InlineData(UBLK_U_IO_COMMIT_AND_FETCH_REQ, 0xC0107521)]
     public void CommandHasTheKernelsNumber(uint command, uint expected) => Assert.Equal(expected, command);

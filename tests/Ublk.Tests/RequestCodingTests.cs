@@ -29,6 +29,17 @@ public sealed class RequestCodingTests
         Assert.Equal(passes ? 0 : EROFS, Decode(operation, 0, 1, isReadOnly: true));
 
     [Fact]
+    public void ResizingMovesTheEndAndKeepsTheDiskReadOnly()
+    {
+        RequestDecoder grown = new RequestDecoder(Sectors * 512, isReadOnly: true).Resized(2 * Sectors * 512);
+        int At(byte operation, ulong start) => grown.Decode(
+            new ublksrv_io_desc { op_flags = operation, start_sector = start, nr_sectors = 1 },
+            new UblkRequest(slot: null!));
+
+        Assert.Equal([0, EIO, EROFS], [At(UBLK_IO_OP_READ, 199), At(UBLK_IO_OP_READ, 200), At(UBLK_IO_OP_WRITE, 0)]);
+    }
+
+    [Fact]
     public void OnlyTransfersReportTheirLength()
     {
         Assert.Equal(4096, Results.ForKernel(UblkOperation.Write, 4096, 0));

@@ -15,6 +15,10 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
 {
     private readonly IndexedCatalog _catalog = new(original.Copy());
     private readonly HashSet<DatasetId> _snapshotted = [];
+    private readonly HashSet<(DatasetId, string)> _assigned = [];
+
+    /// <summary>The properties that have been set or removed, volsize included, even to what they were.</summary>
+    public IReadOnlySet<(DatasetId Id, string Property)> Assigned => _assigned;
 
     /// <summary>The volume whose size has changed. There can be only one.</summary>
     internal DatasetId? Resized { get; private set; }
@@ -136,6 +140,7 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
             properties.Remove(name);
         else
             properties[name] = value;
+        _assigned.Add((id, name));
         PutText(dataset with { Properties = properties });
     }
 
@@ -158,6 +163,7 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
         Dataset volume = OfKind(id, DatasetKind.Volume);
         VolumeImage image = volume.Image!;
         VolumeShape shape = image.Shape with { SizeBytes = sizeBytes };
+        _assigned.Add((id, "volsize"));
         if (shape == image.Shape)
             return;
         Require(shape.IsLegal, "invalid size");

@@ -8,6 +8,8 @@ namespace Uzvol.Server.Datasets;
 /// <summary>The commands that zfs has. Those that change a pool take turns; listing waits for nobody.</summary>
 internal sealed class DatasetCommands(PoolTable pools, DeviceManager devices)
 {
+    private readonly DatasetEditor _editor = new(devices);
+
     public async Task<Reply> CreateAsync(CreateVolume request)
     {
         if (Names.DatasetProblem(request.Name) is { } problem)
@@ -29,16 +31,13 @@ internal sealed class DatasetCommands(PoolTable pools, DeviceManager devices)
             throw new RefusalException("dataset already exists");
 
         var reservation = changes.Reservation ?? (request.Sparse ? Reservation.None : Reservation.Auto);
-        var volume = await pool.CreateVolumeAsync(parent, request.Name, shape, reservation, changes.Stored);
-        try
+        return Reply.DoneWith(await _editor.ApplyAsync(pool, draft =>
         {
-            return Reply.DoneWith(await devices.AddAsync(volume));
-        }
-        catch (Exception error) when (RefusalException.ReasonIn(error) is not null)
-        {
-            await pool.DestroyAsync(volume.Id);
-            throw;
-        }
+            var id = draft.CreateVolume(parent.Id, request.Name[(parent.Name.Length + 1)..], shape);
+            draft.SetReservation(id, reservation);
+            foreach (var (property, value) in changes.Stored)
+                draft.SetProperty(id, property, value);
+        }));
     }
 
     public async Task<Reply> DestroyAsync(DestroyDataset request)
@@ -59,21 +58,7 @@ internal sealed class DatasetCommands(PoolTable pools, DeviceManager devices)
 
         var volumes = pool.Volumes.Where(volume => Names.DepthBelow(volume.Name, dataset.Name) is not null).ToList();
         if (volumes.Count > 0)
-            pool.RequireWritable();
-
-        if (await devices.RemoveUnlessBusyAsync(volumes) is { } busy)
-            throw new CommandException($"cannot destroy '{busy.Volume}': dataset is busy; {busy.Advice}");
-
-        try
-        {
-            foreach (var volume in volumes)
-                await pool.DestroyAsync(volume.Id);
-        }
-        catch (PoolException)
-        {
-            await devices.AddAllAsync(volumes.Intersect(pool.Volumes));
-            throw;
-        }
+            await _editor.ApplyAsync(pool, draft => draft.Destroy(volumes.Select(volume => volume.Id)));
 
         return Reply.Done;
     }

@@ -18,18 +18,23 @@ internal sealed class DeviceDriver(ParameterSet parameters, EventLoopGroup loops
     /// <summary>The devices of this server and of those that had its run_dir before it.</summary>
     public List<UblkDeviceInfo> List() => [.. _control.List().Where(device => _tags.IsOurs(device.OwnerTag))];
 
-    public ulong TagOf(VolumeExport volume) => _tags.For(volume.Continuity, volume.Guid);
+    public ulong TagOf(ExportIdentity identity) => _tags.For(identity);
 
-    public UblkDevice Create(VolumeExport volume) => _control.Create(OptionsFor(volume), new DeviceTarget(volume));
+    public UblkDevice Create(VolumeExport volume, VolumeMode mode) =>
+        _control.Create(OptionsFor(volume, mode), new DeviceTarget(volume));
 
-    public UblkDevice Recover(UblkDeviceInfo device, VolumeExport volume, TimeSpan wait) =>
-        _control.Recover(device, OptionsFor(volume), new DeviceTarget(volume), wait);
+    /// <summary>The device keeps its size, which is out of date if the volume was resized while in use.</summary>
+    public UblkDevice Recover(UblkDeviceInfo device, VolumeExport volume, VolumeMode mode, TimeSpan wait)
+    {
+        var options = OptionsFor(volume, mode) with { SizeBytes = _control.SizeBytesOf(device) };
+        return _control.Recover(device, options, new DeviceTarget(volume), wait);
+    }
 
     public void Remove(UblkDeviceInfo device, TimeSpan wait) => _control.Remove(device, wait);
 
     public void Dispose() => _control.Dispose();
 
-    private UblkDeviceOptions OptionsFor(VolumeExport volume)
+    private UblkDeviceOptions OptionsFor(VolumeExport volume, VolumeMode mode)
     {
         var shape = volume.Volume.Shape;
         return new()
@@ -41,9 +46,12 @@ internal sealed class DeviceDriver(ParameterSet parameters, EventLoopGroup loops
             QueueDepth = (int)parameters.DeviceQueueDepth.Value,
             RequestBytesMax = (int)parameters.MaxRequestBytes.Value,
             DiscardBytesMax = parameters.MaxDiscardBlocks.Value * shape.BlockBytes,
-            ScanPartitions = parameters.VolumeMode.Value != (long)VolumeMode.Dev,
+            ScanPartitions = mode != VolumeMode.Dev,
+
+            // This can never be undone, so it does not suit the readonly property.
+            IsReadOnly = volume.IsSnapshot,
             IsRecoverable = true,
-            OwnerTag = TagOf(volume),
+            OwnerTag = TagOf(volume.Identity),
         };
     }
 }

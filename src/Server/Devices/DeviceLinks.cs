@@ -92,8 +92,13 @@ internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
 
     private string? PathOf(string dataset)
     {
-        if (Names.DatasetProblem(dataset) is not null)
+        // No legal name has a '+' in it, so no two have the same link.
+        if (dataset.Split('@') is not { Length: <= 2 } parts
+            || Names.DatasetProblem(parts[0]) is not null
+            || (parts is [_, var snapshot] && (snapshot is "" || snapshot.AsSpan().ContainsAny("/+%\0"))))
+        {
             return null;
+        }
 
         var relative = dataset.Replace(' ', '+');
         for (var parent = Names.ParentOf(relative); parent is not null; parent = Names.ParentOf(parent))

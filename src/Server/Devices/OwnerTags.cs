@@ -1,6 +1,7 @@
 using System.IO.Hashing;
 using System.Runtime.InteropServices;
 using System.Text;
+using Uzvol.Server.Exports;
 
 namespace Uzvol.Server.Devices;
 
@@ -18,7 +19,11 @@ internal sealed class OwnerTags(string runDir)
 
     public bool IsOurs(ulong tag) => (tag & ~VolumeMask) == _server;
 
-    /// <summary>A pool that may have lost writes has a new continuity, so its old devices match no volume.</summary>
-    public ulong For(ulong continuity, ulong volumeGuid) =>
-        _server | (XxHash3.HashToUInt64(MemoryMarshal.AsBytes([continuity, volumeGuid])) & VolumeMask);
+    /// <summary>After lost writes or a rollback the identity is new, so the old device matches no export.</summary>
+    public ulong For(ExportIdentity identity)
+    {
+        ReadOnlySpan<ulong> parts = [identity.Lineage, identity.Guid, (ulong)identity.Version];
+        var hash = XxHash3.HashToUInt64(MemoryMarshal.AsBytes(identity.Version == 0 ? parts[..2] : parts));
+        return _server | (hash & VolumeMask);
+    }
 }

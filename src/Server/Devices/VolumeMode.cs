@@ -1,3 +1,5 @@
+using Uzvol.Engine;
+
 namespace Uzvol.Server.Devices;
 
 /// <summary>The values of <c>zvol_volmode</c>, as OpenZFS numbers and names them.</summary>
@@ -11,4 +13,26 @@ internal enum VolumeMode
 
     /// <summary>No device.</summary>
     None = 3,
+}
+
+/// <summary>The inherited properties that say which device a volume or snapshot has.</summary>
+internal static class VolumeModes
+{
+    public const string ModeProperty = "volmode";
+    public const string SnapshotProperty = "snapdev";
+
+    public static VolumeMode ModeOf(this DatasetTree tree, DatasetInfo dataset) =>
+        dataset.Kind == DatasetKind.Snapshot && tree.Inherited(dataset, SnapshotProperty) != "visible"
+            ? VolumeMode.None
+            : tree.Inherited(dataset, ModeProperty) switch
+            {
+                "full" or "geom" => VolumeMode.Full,
+                "dev" => VolumeMode.Dev,
+                "none" => VolumeMode.None,
+                _ => VolumeMode.Default,
+            };
+
+    private static string? Inherited(this DatasetTree tree, DatasetInfo dataset, string property) =>
+        dataset.Properties.GetValueOrDefault(property)
+        ?? (dataset.Parent is { } parent ? tree.Inherited(tree[parent], property) : null);
 }

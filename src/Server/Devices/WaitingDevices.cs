@@ -43,22 +43,25 @@ internal sealed class WaitingDevices
     /// <summary>Those that have not been taken over.</summary>
     public IEnumerable<UblkDeviceInfo> Remaining => _devices.Values;
 
-    /// <summary>A remaining device with this volume's tag, if there is one.</summary>
-    public UblkDeviceInfo? For(VolumeExport volume) =>
-        Remaining.FirstOrDefault(device => device.OwnerTag == _driver.TagOf(volume));
+    /// <summary>A remaining device with this export's tag, if there is one.</summary>
+    public UblkDeviceInfo? For(ExportIdentity identity)
+    {
+        var tag = _driver.TagOf(identity);
+        return _devices.FirstOrDefault(device => device.Value.OwnerTag == tag).Value;
+    }
 
     private TimeSpan WaitLeft => KernelPatience - _age.Elapsed is var left && left > WaitMin ? left : WaitMin;
 
     /// <summary>Returns null unless a device waits whose acknowledged writes are all in the volume.</summary>
-    public UblkDevice? TakeOver(VolumeExport volume)
+    public UblkDevice? TakeOver(VolumeExport volume, VolumeMode mode)
     {
-        var tag = _driver.TagOf(volume);
+        var tag = _driver.TagOf(volume.Identity);
         if (Remaining.FirstOrDefault(d => d.OwnerTag == tag && d.State != UblkDeviceState.Stopped) is not { } waiting)
             return null;
 
         try
         {
-            var device = _driver.Recover(waiting, volume, WaitLeft);
+            var device = _driver.Recover(waiting, volume, mode, WaitLeft);
             _devices.TryRemove(waiting.Id, out _);
             _log.Write(LogSubsystem.Server, LogLevel.Notice, $"took over {device.Path} for '{volume.Name}'");
             return device;

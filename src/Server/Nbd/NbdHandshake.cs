@@ -11,17 +11,16 @@ namespace Uzvol.Server.Nbd;
 /// <summary>What a client has chosen.</summary>
 internal sealed record NbdSession(VolumeExport Export, bool IsStructured, bool HasAllocationContext);
 
-/// <summary>Fixed newstyle negotiation with one client.</summary>
+/// <summary>Fixed newstyle negotiation with one client. What it chooses is busy until this is disposed of.</summary>
 internal sealed class NbdHandshake(Stream stream, PoolTable pools, OneOffMemory memory, int requestBytesMax)
+    : IDisposable
 {
     private const int OptionBytesMax = 64 * 1024;
 
     private bool _isStructured;
     private bool _wantsZeroes;
     private string? _contextExport;
-
-    private ushort TransmissionFlags =>
-        (ushort)(NbdWire.TransmissionFlags | (_isStructured ? NbdWire.CanDontFragment : 0));
+    private NbdSession? _session;
 
     /// <summary>Returns null if the client leaves.</summary>
     /// <exception cref="InvalidDataException">The client breaks the protocol, or a limit.</exception>
@@ -50,9 +49,16 @@ internal sealed class NbdHandshake(Stream stream, PoolTable pools, OneOffMemory 
                 return null;
             }
 
-            if (Handle(option, new(data.Memory.Span)) is { } export)
-                return new(export, _isStructured, _contextExport == export.Name);
+            Handle(option, new(data.Memory.Span));
+            if (_session is not null)
+                return _session;
         }
+    }
+
+    public void Dispose()
+    {
+        _session?.Export.CountClients(-1);
+        _session = null;
     }
 
     private static void Require(bool condition, string problem)
@@ -69,58 +75,52 @@ internal sealed class NbdHandshake(Stream stream, PoolTable pools, OneOffMemory 
 
     private static byte[] Utf8(string text) => Encoding.UTF8.GetBytes(text);
 
-    /// <summary>Returns the export once transmission is to begin.</summary>
-    private VolumeExport? Handle(NbdOption option, OptionReader data)
+    private void Handle(NbdOption option, OptionReader data)
     {
         switch (option)
         {
             case NbdOption.ExportName:
-                var export = Find(data.Rest()) ?? throw new InvalidDataException("it names no volume");
-                var padding = new byte[_wantsZeroes ? 124 : 0];
-                stream.Write([.. U64((ulong)export.Volume.Shape.SizeBytes), .. U16(TransmissionFlags), .. padding]);
-                return export;
+                var terms = Attach(data.Rest()) ?? throw new InvalidDataException("it names no volume");
+                stream.Write([.. SizeAndFlags(terms), .. new byte[_wantsZeroes ? 124 : 0]]);
+                break;
             case NbdOption.Info or NbdOption.Go:
-                return Describe(option, data) is { } described && option == NbdOption.Go ? described : null;
+                Describe(option, data);
+                break;
             case NbdOption.ListMetaContext or NbdOption.SetMetaContext:
                 OfferContexts(option, data);
-                return null;
+                break;
             case NbdOption.List or NbdOption.StructuredReply when !data.IsDone:
                 Reply(option, NbdOptionReply.Invalid, Utf8("this option takes no data"));
-                return null;
+                break;
             case NbdOption.List:
-                foreach (var name in pools.Open.SelectMany(pool => pool.Volumes).Select(volume => Utf8(volume.Name)))
+                foreach (var name in pools.Open.SelectMany(pool => pool.Exports.Offered).Select(d => Utf8(d.Name)))
                     Reply(option, NbdOptionReply.Server, [.. U32((uint)name.Length), .. name]);
 
                 Reply(option, NbdOptionReply.Ack);
-                return null;
+                break;
             case NbdOption.StructuredReply:
                 _isStructured = true;
                 Reply(option, NbdOptionReply.Ack);
-                return null;
+                break;
             default:
                 Reply(option, NbdOptionReply.Unsupported);
-                return null;
+                break;
         }
     }
 
-    private VolumeExport? Describe(NbdOption option, OptionReader data)
+    private void Describe(NbdOption option, OptionReader data)
     {
         var name = data.Text();
         data.Take(2 * data.Number(bytes: 2));
-        if (Choose(option, name, data.IsDone) is not { } export)
-            return null;
+        if (Choose(option, name, data.IsDone) is not { } terms)
+            return;
 
-        var shape = export.Volume.Shape;
-        Reply(
-            option,
-            NbdOptionReply.Info,
-            [.. U16(NbdWire.InfoExport), .. U64((ulong)shape.SizeBytes), .. U16(TransmissionFlags)]);
+        Reply(option, NbdOptionReply.Info, [.. U16(NbdWire.InfoExport), .. SizeAndFlags(terms)]);
 
         // A page is the least that is written without a read, whatever the volume's block size.
-        byte[] sizes = [.. U32((uint)shape.SectorBytes), .. U32(4096), .. U32((uint)requestBytesMax)];
+        byte[] sizes = [.. U32((uint)terms.Shape.SectorBytes), .. U32(4096), .. U32((uint)requestBytesMax)];
         Reply(option, NbdOptionReply.Info, [.. U16(NbdWire.InfoBlockSize), .. sizes]);
         Reply(option, NbdOptionReply.Ack);
-        return export;
     }
 
     private void OfferContexts(NbdOption option, OptionReader data)
@@ -145,19 +145,35 @@ internal sealed class NbdHandshake(Stream stream, PoolTable pools, OneOffMemory 
     }
 
     /// <summary>Answers with an error if there is no export to go on with.</summary>
-    private VolumeExport? Choose(NbdOption option, string name, bool isValid)
+    private ExportTerms? Choose(NbdOption option, string name, bool isValid)
     {
-        var export = isValid ? Find(name) : null;
+        var terms = !isValid ? null : option == NbdOption.Go ? Attach(name) : ExportsWith(name)?.TermsOf(name);
         if (!isValid)
             Reply(option, NbdOptionReply.Invalid, Utf8("the option is malformed, or needs structured replies"));
-        else if (export is null)
-            Reply(option, NbdOptionReply.Unknown, Utf8("no such volume; name one as POOL/VOLUME"));
+        else if (terms is null)
+            Reply(option, NbdOptionReply.Unknown, Utf8("no such volume; name one as POOL/VOLUME[@SNAPSHOT]"));
 
-        return export;
+        return terms;
     }
 
-    private VolumeExport? Find(string name) =>
-        pools.Find(name.Split('/')[0])?.Open?.Volumes.FirstOrDefault(volume => volume.Name == name);
+    private ExportTerms? Attach(string name)
+    {
+        if (ExportsWith(name)?.Attach(name) is not { } export)
+            return null;
+
+        _session = new(export, _isStructured, _contextExport == name);
+        return export.Terms;
+    }
+
+    private ExportTable? ExportsWith(string name) => pools.Find(name.Split('/')[0])?.Open?.Exports;
+
+    private byte[] SizeAndFlags(ExportTerms terms)
+    {
+        var flags = NbdWire.TransmissionFlags
+            | (terms.IsReadOnly ? NbdWire.ReadOnly : 0)
+            | (_isStructured ? NbdWire.CanDontFragment : 0);
+        return [.. U64((ulong)terms.Shape.SizeBytes), .. U16((ushort)flags)];
+    }
 
     private void Reply(NbdOption option, NbdOptionReply type, params byte[] data)
     {

@@ -61,7 +61,8 @@ internal sealed class NbdListener : IAsyncDisposable
         await _poolsAreOpen.WaitAsync(place.Dismissed);
         try
         {
-            var handshake = new NbdHandshake(stream, _pools, _platform.OneOffs, (int)_parameters.MaxRequestBytes.Value);
+            var requestBytesMax = (int)_parameters.MaxRequestBytes.Value;
+            using var handshake = new NbdHandshake(stream, _pools, _platform.OneOffs, requestBytesMax);
             if (await Blocking.Run(handshake.Run) is not { } session)
                 return;
 
@@ -77,7 +78,6 @@ internal sealed class NbdListener : IAsyncDisposable
 
     private async Task<string?> TransmitAsync(Socket socket, NbdSession session)
     {
-        session.Export.CountClients(+1);
         try
         {
             if (Interlocked.Increment(ref _connections) > ConnectionsMax)
@@ -93,7 +93,6 @@ internal sealed class NbdListener : IAsyncDisposable
         finally
         {
             Interlocked.Decrement(ref _connections);
-            session.Export.CountClients(-1);
         }
     }
 

@@ -70,6 +70,8 @@ internal sealed class NbdRequest(NbdSession session, NativeBuffer replyRoom, Act
 
     protected override void Answer(int errno)
     {
+        // The protocol has no EROFS.
+        errno = errno == LibC.EROFS ? LibC.EPERM : errno;
         ReplyData = errno != 0 ? default : _header.Command switch
         {
             NbdCommand.Read => Memory.Slice(0, (int)_header.Length),

@@ -80,6 +80,7 @@ internal static class NbdWire
     /// <summary>Has flags, flush, FUA, trim, write-zeroes, multi-conn and fast zero.</summary>
     public const ushort TransmissionFlags = 1 | 1 << 2 | 1 << 3 | 1 << 5 | 1 << 6 | 1 << 8 | 1 << 11;
 
+    public const ushort ReadOnly = 1 << 1;
     public const ushort CanDontFragment = 1 << 7;
 
     public const ushort InfoExport = 0;

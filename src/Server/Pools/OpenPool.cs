@@ -1,5 +1,5 @@
-using System.Collections.Concurrent;
 using Uzvol.Engine;
+using Uzvol.Engine.Editing;
 using Uzvol.Server.Control;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Exports;
@@ -7,37 +7,37 @@ using Uzvol.Spl.Disks;
 
 namespace Uzvol.Server.Pools;
 
-/// <summary>A pool with its disk and an export for each volume. Any thread may read it; changes take turns.</summary>
+/// <summary>A pool with its disk and its exports. Any thread may read it; changes take turns.</summary>
 internal sealed class OpenPool
 {
-    private readonly ConcurrentDictionary<DatasetId, VolumeExport> _volumes = [];
     private readonly Pool _pool;
     private readonly FileDisk _disk;
-    private readonly int _loopCount;
 
     /// <summary>Takes over the pool and the disk.</summary>
-    public OpenPool(Pool pool, FileDisk disk, int loopCount)
-    {
-        (_pool, _disk, _loopCount) = (pool, disk, loopCount);
-        foreach (var dataset in pool.Datasets().Where(dataset => dataset.Kind == DatasetKind.Volume))
-            Export(dataset);
-    }
+    public OpenPool(Pool pool, FileDisk disk, int loopCount) =>
+        (_pool, _disk, Exports) = (pool, disk, new ExportTable(pool, loopCount));
+
+    public ExportTable Exports { get; }
 
     public string Name => _pool.Name;
 
     public ListedPool Listing => new(_pool.Name, _pool.Guid, [_disk.Path]);
 
-    /// <summary>In order of creation.</summary>
-    public IReadOnlyList<VolumeExport> Volumes => [.. _volumes.Values.OrderBy(volume => volume.Id.Value)];
+    /// <summary>In order of creation, and without snapshots.</summary>
+    public IReadOnlyList<VolumeExport> Volumes => [.. Exports.All.Where(export => !export.IsSnapshot)];
+
+    /// <inheritdoc cref="Pool.HasUnsettledSnapshots"/>
+    public bool HasUnsettledSnapshots => _pool.HasUnsettledSnapshots;
 
     public static string HealthOf(PoolStatus status) =>
         status.Health == PoolHealth.Online ? PoolReport.Online : PoolReport.Suspended;
 
-    public IReadOnlyList<DatasetInfo> Datasets() => _pool.Datasets();
+    public DatasetTree Datasets() => _pool.Datasets();
 
-    public DatasetInfo? Find(string name) => Datasets().FirstOrDefault(dataset => dataset.Name == name);
+    public DatasetInfo? Find(string name) => Datasets().Find(name);
 
-    public VolumeExport? FindVolume(DatasetId id) => _volumes.GetValueOrDefault(id);
+    /// <summary>A snapshot has one only while it has a client or a device.</summary>
+    public VolumeExport? FindVolume(DatasetId id) => Exports.Find(id);
 
     public PoolStatus Describe() => _pool.Describe();
 
@@ -65,32 +65,23 @@ internal sealed class OpenPool
             throw new RefusalException("pool I/O is currently suspended; mend the cause, then run 'uzvol pool clear'");
     }
 
-    public async Task<VolumeExport> CreateVolumeAsync(
-        DatasetInfo parent,
-        string name,
-        VolumeShape shape,
-        Reservation reservation,
-        Dictionary<string, string> properties)
+    /// <inheritdoc cref="Pool.Preview"/>
+    public DatasetTree Preview(Action<CatalogDraft> edit) => _pool.Preview(edit);
+
+    /// <summary>Leaves devices and users out of account, so commands go through the DatasetEditor.</summary>
+    public async Task EditAsync(Action<CatalogDraft> edit)
     {
-        DatasetId id = default;
-        await _pool.EditAsync(draft =>
+        try
         {
-            id = draft.CreateVolume(parent.Id, name[(parent.Name.Length + 1)..], shape);
-            draft.SetReservation(id, reservation);
-            foreach (var (property, value) in properties)
-                draft.SetProperty(id, property, value);
-        });
-        return Export(_pool.Datasets()[id]);
+            await _pool.EditAsync(edit);
+        }
+        finally
+        {
+            Exports.Follow();
+        }
     }
 
-    /// <summary>The caller has stopped the dataset's I/O.</summary>
-    public async Task DestroyAsync(DatasetId id)
-    {
-        await _pool.EditAsync(draft => draft.Destroy([id]));
-        _volumes.TryRemove(id, out _);
-    }
-
-    public Task SetPropertiesAsync(DatasetId id, PropertyChanges changes) => _pool.EditAsync(draft =>
+    public Task SetPropertiesAsync(DatasetId id, PropertyChanges changes) => EditAsync(draft =>
     {
         foreach (var (property, value) in changes.Stored)
             draft.SetProperty(id, property, value);
@@ -102,20 +93,8 @@ internal sealed class OpenPool
 
     public void ClearErrors() => _pool.ClearErrors();
 
-    /// <summary>Carries on the exports of an earlier opening that have lost nothing. Returns the others.</summary>
-    public List<VolumeExport> TakeExportsOf(OpenPool earlier)
-    {
-        var stale = new List<VolumeExport>();
-        foreach (var old in earlier.Volumes)
-        {
-            if (FindVolume(old.Id) is { } fresh && (fresh.Continuity, fresh.Guid) == (old.Continuity, old.Guid))
-                (old.Volume, _volumes[old.Id]) = (fresh.Volume, old);
-            else
-                stale.Add(old);
-        }
-
-        return stale;
-    }
+    /// <inheritdoc cref="ExportTable.Inherit"/>
+    public List<VolumeExport> TakeExportsOf(OpenPool earlier) => Exports.Inherit(earlier.Exports);
 
     /// <summary>The caller has stopped all I/O. The pool and its disk are closed even if this throws.</summary>
     public async Task CloseAsync(PoolState leaveAs)
@@ -123,7 +102,4 @@ internal sealed class OpenPool
         using (_disk)
             await _pool.CloseAsync(leaveAs);
     }
-
-    private VolumeExport Export(DatasetInfo dataset) =>
-        _volumes[dataset.Id] = new(dataset.Name, _pool.Continuity, dataset.Guid, _pool.Volume(dataset.Id), _loopCount);
 }

@@ -67,7 +67,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         var pool = await disks.OpenAsync(
             wanted, label => request.Force ? null : disks.OtherHostProblem(label), options);
         await AdmitAsync(pool, "imported");
-        return Reply.DoneWith(await devices.AddAllAsync(pool.Volumes));
+        return Reply.DoneWith(await devices.AddAllAsync(pool));
     }
 
     public Task<Reply> ExportAsync(ExportPool request) => CloseAsync(request.Name, PoolState.Exported);
@@ -123,7 +123,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
             entry.Require().RequireWritable();
 
         var wasSuspended = entry.Open is { } open && open.Describe().Health != PoolHealth.Online;
-        if (await devices.RemoveUnlessBusyAsync(entry.Open?.Volumes ?? []) is { } busy)
+        if (await devices.RemoveUnlessBusyAsync(entry.Open) is { } busy)
             throw new RefusalException($"pool is busy; {busy.Advice}");
 
         pools.Remove(name);

@@ -19,7 +19,7 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
         // Only now that no stale link is left may a device's number be used again.
         await devices.FailWaitingAsync();
         foreach (var pool in pools.Open)
-            await devices.AddAllAsync(pool.Volumes.TakeWhile(_ => !stopping.IsCancellationRequested));
+            await devices.AddAllAsync(pool, stopping);
     }
 
     /// <summary>Returns whether every pool that was healthy has had its last checkpoint.</summary>
@@ -42,13 +42,13 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
             log.Write(LogSubsystem.Server, LogLevel.Error, $"cannot open pool '{listing.Name}': {reason}");
         }
 
-        await devices.TakeOverAsync(listing.Name, pools.Find(listing.Name)!.Open?.Volumes ?? []);
+        await devices.TakeOverAsync(listing.Name, pools.Find(listing.Name)!.Open);
     }
 
     private async Task<bool> CloseAsync(OpenPool pool)
     {
         var wasSuspended = pool.Describe().Health != PoolHealth.Online;
-        await devices.ReleaseAsync(pool.Volumes);
+        await devices.ReleaseAsync(pool);
         pools.Remove(pool.Name);
         try
         {

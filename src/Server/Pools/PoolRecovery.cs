@@ -29,7 +29,7 @@ internal sealed class PoolRecovery(PoolTable pools, PoolDisks disks, DeviceManag
         var stale = entry.Open is null ? [] : pool.TakeExportsOf(entry.Open);
         pools.Put(pool);
         log.Write(LogSubsystem.Server, LogLevel.Notice, $"resumed pool '{pool.Name}'");
-        return Reply.DoneWith([.. await devices.FailAsync(stale), .. await devices.AddAllAsync(pool.Volumes)]);
+        return Reply.DoneWith([.. await devices.FailAsync(stale), .. await devices.AddAllAsync(pool)]);
     }
 
     private static async Task CloseAsync(OpenPool? suspended)

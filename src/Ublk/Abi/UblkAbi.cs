@@ -15,6 +15,7 @@ internal static class UblkAbi
     public const uint UBLK_U_CMD_START_USER_RECOVERY = ControlReadWrite | 0x10;
     public const uint UBLK_U_CMD_END_USER_RECOVERY = ControlReadWrite | 0x11;
     public const uint UBLK_U_CMD_GET_FEATURES = ControlRead | 0x13;
+    public const uint UBLK_U_CMD_UPDATE_SIZE = ControlReadWrite | 0x15;
 
     public const uint UBLK_U_IO_FETCH_REQ = IoReadWrite | 0x20;
     public const uint UBLK_U_IO_COMMIT_AND_FETCH_REQ = IoReadWrite | 0x21;
@@ -34,6 +35,7 @@ internal static class UblkAbi
     public const ulong UBLK_F_USER_RECOVERY_REISSUE = 1 << 4;
     public const ulong UBLK_F_CMD_IOCTL_ENCODE = 1 << 6;
     public const ulong UBLK_F_USER_COPY = 1 << 7;
+    public const ulong UBLK_F_UPDATE_SIZE = 1 << 10;
 
     public const ushort UBLK_S_DEV_DEAD = 0;
     public const ushort UBLK_S_DEV_LIVE = 1;

@@ -43,7 +43,10 @@ internal static class DeviceSettings
         nr_hw_queues = (ushort)(options.Queues == 0 ? Math.Min(loops, UBLK_MAX_NR_QUEUES) : options.Queues),
         queue_depth = (ushort)options.QueueDepth,
         max_io_buf_bytes = (uint)options.RequestBytesMax,
-        flags = UBLK_F_USER_COPY | UBLK_F_CMD_IOCTL_ENCODE | (options.IsRecoverable ? RecoveryFlags : 0),
+
+        // A kernel drops the flags that it does not know.
+        flags = UBLK_F_USER_COPY | UBLK_F_CMD_IOCTL_ENCODE | UBLK_F_UPDATE_SIZE
+            | (options.IsRecoverable ? RecoveryFlags : 0),
         ublksrv_flags = options.OwnerTag,
     };
 

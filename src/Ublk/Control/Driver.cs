@@ -83,6 +83,10 @@ internal sealed class Driver : IDisposable
         return parameters;
     }
 
+    /// <summary>Only for a device with a disk: the first kernels to have it follow a null pointer otherwise.</summary>
+    public void UpdateSize(int id, long sizeBytes) =>
+        Check(Send(UBLK_U_CMD_UPDATE_SIZE, id, (ulong)sizeBytes >> SECTOR_SHIFT).Result.Result, "resize", id);
+
     public void Start(int id, Task<int> queueFailure) =>
         Check(GoLive(UBLK_U_CMD_START_DEV, id, queueFailure), "start", id);
 

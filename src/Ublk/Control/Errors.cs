@@ -15,6 +15,10 @@ internal static class Errors
     public static UblkException NotRecoverable(string path, string cause) =>
         new(UblkProblem.NotRecoverable, $"cannot take over {path}: {cause}; remove it and make a new device");
 
+    public static UblkException CannotResize(string path, bool isSupported) => isSupported
+        ? new(UblkProblem.Other, $"cannot resize {path}: it has been stopped; make a new device")
+        : new(UblkProblem.KernelTooOld, $"cannot resize {path}: that needs Linux 6.16 or later; make a new device");
+
     public static UblkException StillServed(UblkDeviceInfo device) => new(
         UblkProblem.Busy, $"{device.Path} is still held by its server (process {device.ServerProcessId}); stop that");
 

@@ -65,6 +65,13 @@ internal sealed class QueueSet : IDisposable
 
     public void ExpectStop() => _expectsStop = true;
 
+    /// <summary>Moves the end past which requests are refused.</summary>
+    public void Resize(long sizeBytes)
+    {
+        foreach (RequestQueue queue in _queues)
+            queue.Loop.Invoke(() => queue.Resize(sizeBytes));
+    }
+
     public void FailAll()
     {
         foreach (RequestQueue queue in _queues)

@@ -8,6 +8,8 @@ internal readonly struct RequestDecoder(long sizeBytes, bool isReadOnly)
 {
     private readonly ulong _sectors = (ulong)sizeBytes >> SECTOR_SHIFT;
 
+    public RequestDecoder Resized(long newBytes) => new(newBytes, isReadOnly);
+
     /// <returns>0, or the error number with which to refuse it.</returns>
     public int Decode(in ublksrv_io_desc descriptor, UblkRequest request)
     {

@@ -19,11 +19,11 @@ internal sealed class RequestQueue : ICompletionHandler
     private readonly QueueSet _device;
     private readonly IUblkTarget _target;
     private readonly BufferPool _pool;
-    private readonly RequestDecoder _decoder;
     private readonly BufferBudget _budget;
     private readonly Slot[] _slots;
     private readonly WorkList _waiting = new();
     private readonly ActionItem _admit;
+    private RequestDecoder _decoder;
     private QueueChannel _channel = null!;
     private TaskCompletionSource? _drained;
     private Mode _mode;
@@ -56,6 +56,8 @@ internal sealed class RequestQueue : ICompletionHandler
     }
 
     public EventLoop Loop { get; }
+
+    public void Resize(long sizeBytes) => _decoder = _decoder.Resized(sizeBytes);
 
     public void Attach(QueueChannel channel)
     {
