@@ -61,19 +61,21 @@ internal static class CommandLine
 
     private static ExitCode Dispatch(string[] words, CommandContext context)
     {
-        var terminal = context.Terminal;
-        var group = words is [var first, ..] && CommandsIn($"{first} ").Any() ? $"{first} " : "";
-        var rest = words[(group == "" ? 0 : 1)..];
-        switch (rest)
+        var (terminal, invocation) = (context.Terminal, context.Invocation);
+        var group = invocation.Group;
+        if (words is [var first, ..] && CommandsIn($"{group}{first} ", invocation).Any())
+            (group, words) = ($"{group}{first} ", words[1..]);
+
+        switch (words)
         {
             case ["--help" or "-h" or "-?" or "help", ..]:
-                terminal.Print(Overview(group));
+                terminal.Print(Overview(group, invocation));
                 return ExitCode.Success;
-            case [var verb, .. var arguments] when Commands.FirstOrDefault(c => c.Name == group + verb) is { } command:
+            case [var verb, .. var arguments] when Find(group + verb, invocation) is { } command:
                 return Run(command, arguments, context);
             default:
-                terminal.Complain(rest is [var unknown, ..] ? $"unrecognized command '{unknown}'" : "missing command");
-                terminal.Complain(Overview(group));
+                terminal.Complain(words is [var word, ..] ? $"unrecognized command '{word}'" : "missing command");
+                terminal.Complain(Overview(group, invocation));
                 return ExitCode.Usage;
         }
     }
@@ -85,13 +87,13 @@ internal static class CommandLine
         {
             var arguments = ParsedArguments.Parse(words, command.Options, command.UnsupportedOptions);
             if (arguments.WantsHelp)
-                terminal.Print(command.Help());
+                terminal.Print(command.Help(context.Invocation));
             else
                 command.Run(arguments, context);
         }
         catch (UsageException error)
         {
-            terminal.Complain([error.Message, .. command.Usage()]);
+            terminal.Complain([error.Message, .. command.Usage(context.Invocation)]);
             return ExitCode.Usage;
         }
         catch (Exception error) when (error is CommandException or ParameterException)
@@ -102,15 +104,18 @@ internal static class CommandLine
         return context.HasFailed ? ExitCode.Failure : ExitCode.Success;
     }
 
-    private static IEnumerable<Command> CommandsIn(string group) =>
-        Commands.Where(command => command.Name.StartsWith(group, StringComparison.Ordinal));
+    private static Command? Find(string name, Invocation invocation) =>
+        CommandsIn("", invocation).FirstOrDefault(command => command.Name == name);
 
-    private static IEnumerable<string> Overview(string group) =>
+    private static IEnumerable<Command> CommandsIn(string group, Invocation invocation) =>
+        Commands.Where(c => c.Name.StartsWith(group, StringComparison.Ordinal) && invocation.Offers(c.Name));
+
+    private static IEnumerable<string> Overview(string group, Invocation invocation) =>
     [
-        $"usage: uzvol {group}COMMAND [ARGUMENT]...",
+        $"usage: {invocation.Spell(group)}COMMAND [ARGUMENT]...",
         "",
-        .. CommandsIn(group).Select(command => $"  {command.Name[group.Length..],-14}{command.Summary}"),
+        .. CommandsIn(group, invocation).Select(command => $"  {command.Name[group.Length..],-14}{command.Summary}"),
         "",
-        $"'uzvol {group}COMMAND --help' describes a command.",
+        $"'{invocation.Spell(group)}COMMAND --help' describes a command.",
     ];
 }

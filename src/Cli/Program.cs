@@ -8,4 +8,5 @@ var terminal = new Terminal(
     new StreamWriter(Console.OpenStandardOutput(), encoding),
     new StreamWriter(Console.OpenStandardError(), encoding) { AutoFlush = true });
 var runDir = Environment.GetEnvironmentVariable(CommandContext.RunDirVariable);
-return (int)CommandLine.Run(args, new CommandContext(terminal, runDir));
+var context = new CommandContext(terminal, runDir) { Invocation = Invocation.OfThisProcess() };
+return (int)CommandLine.Run(args, context);

@@ -67,7 +67,8 @@ public sealed class UsageTests
         var manual = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "commands.md"));
 
         Assert.All(
-            CommandLine.Commands, command => Assert.Contains(command.Usage().First()["usage: ".Length..], manual));
+            CommandLine.Commands,
+            command => Assert.Contains(command.Usage(Invocation.Uzvol).First()["usage: ".Length..], manual));
         Assert.All(DatasetProperties.All, property => Assert.Contains($"`{property.Name}`", manual));
     }
 }

@@ -20,18 +20,18 @@ internal abstract class Command(string name, string synopsis, string summary, st
     /// <summary>Checks all of its arguments before it changes anything.</summary>
     public abstract void Run(ParsedArguments arguments, CommandContext context);
 
-    public IEnumerable<string> Usage() =>
-        [$"usage: uzvol {name} {synopsis}".TrimEnd(), $"'uzvol {name} --help' has more."];
+    public IEnumerable<string> Usage(Invocation invocation) =>
+        [$"usage: {invocation.Spell(name)} {synopsis}".TrimEnd(), $"'{invocation.Spell(name)} --help' has more."];
 
-    public IEnumerable<string> Help()
+    public IEnumerable<string> Help(Invocation invocation)
     {
         string[][] paragraphs =
         [
-            [$"uzvol {name}: {summary}"],
-            [Usage().First()],
+            [$"{invocation.Spell(name)}: {summary}"],
+            [Usage(invocation).First()],
             [.. Options.Select(option => $"  -{option.Letter} {option.ValueName,-16}{option.Meaning}")],
             [.. Notes],
-            [$"example: uzvol {name} {example}"],
+            [$"example: {invocation.Spell(name)} {example}"],
         ];
         return paragraphs.Where(lines => lines.Length > 0).SelectMany(lines => lines.Prepend("")).Skip(1);
     }

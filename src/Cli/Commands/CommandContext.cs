@@ -17,6 +17,8 @@ internal sealed class CommandContext(Terminal terminal, string? runDirText)
 
     public Terminal Terminal => terminal;
 
+    public Invocation Invocation { get; init; } = Invocation.Uzvol;
+
     public bool HasFailed { get; private set; }
 
     /// <summary>The server has a working folder of its own.</summary>
