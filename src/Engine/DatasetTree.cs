@@ -56,6 +56,9 @@ internal sealed class DatasetTree : IReadOnlyList<DatasetInfo>
         }
     }
 
+    /// <summary>What it was made from.</summary>
+    internal Catalog Catalog => _catalog;
+
     public int Count => _all.Length;
 
     public DatasetInfo this[int index] => _all[index];

@@ -21,7 +21,7 @@ public sealed class CatalogTests
         Assert.Empty(pool.Close().Check().Faults);
 
         static string Describe(DatasetInfo dataset) =>
-            $"{dataset with { Properties = null! }} {string.Join(',', dataset.Properties)}";
+            $"{dataset with { Properties = null!, Holds = null! }} {string.Join(',', dataset.Properties)}";
     }
 
     [Fact]

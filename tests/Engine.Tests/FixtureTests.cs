@@ -60,8 +60,17 @@ public sealed class FixtureTests
         thick.Write(0, Text("checkpointed", Size.MiB(1)));
         pool.CreateVolume("sparse one", Size.TiB(100), isSparse: true).Write(FarOffset, Text("far", 512));
         pool.CreateVolume("doomed", Size.MiB(2)).Write(0, Text("doomed", Size.MiB(2)));
-        pool.Sync();
+        pool.CreateFilesystem("box");
+        DatasetId first = pool.Snapshot("thick@first");
+        pool.Clone("thick@first", "box/clone").Write(0, Text("cloned", Size.KiB(4)));
+        pool.Edit(draft =>
+        {
+            draft.Hold(first, "keep");
+            draft.SetQuota(pool.Id("box"), Size.MiB(9));
+            draft.Resize(pool.Id("box/clone"), Size.TiB(1));
+        });
 
+        pool.Machine.Tuning.Bounds = pool.Machine.Tuning.Bounds with { LeavesFreedPerCheckpoint = 1 };
         pool.Destroy("doomed");
         thick.Write(Size.KiB(8), Text("journalled", Size.KiB(8)), forceUnitAccess: true);
         thick.Discard(Size.KiB(64), Size.KiB(64));
@@ -77,15 +86,24 @@ public sealed class FixtureTests
         Text("journalled", Size.KiB(8)).CopyTo(expected, Size.KiB(8));
         Array.Clear(expected, Size.KiB(64), Size.KiB(64));
 
-        pool.Reopen();
+        pool.Reopen().AwaitFreeing();
 
-        Assert.Equal(["tank", "tank/thick", "tank/sparse one"], pool.Pool.Datasets().Select(dataset => dataset.Name));
+        Assert.Equal(
+            ["tank", "tank/thick", "tank/sparse one", "tank/box", "tank/thick@first", "tank/box/clone"],
+            pool.Pool.Datasets().Select(dataset => dataset.Name));
+        Assert.Equal(Text("checkpointed", Size.MiB(1)), pool.Volume("thick@first").Read(0, Size.MiB(1)));
+        Assert.Equal(["keep"], pool.Dataset("thick@first").Holds.Keys);
+        Assert.Equal(Size.MiB(9), pool.Dataset("box").QuotaBytes);
+        Assert.Equal(pool.Id("thick@first"), pool.Dataset("box/clone").Origin);
+        Assert.Equal(
+            [.. Text("cloned", Size.KiB(4)), .. Text("checkpointed", Size.KiB(8))[Size.KiB(4)..]],
+            pool.Volume("box/clone").Read(0, Size.KiB(8)));
         Assert.Equal(expected, pool.Volume("thick").Read(0, Size.MiB(2)));
         Assert.Equal([.. Text("far", 512), .. Pattern.Zeros(512)], pool.Volume("sparse one").Read(FarOffset, 1024));
         Assert.Equal(new VolumeShape(Size.TiB(100), 16384, 512), pool.Dataset("sparse one").Shape);
         Assert.Equal(new string('é', 3000), pool.Dataset("thick").Properties["test:note"]);
         Assert.True(pool.Dataset("thick").Space.ReservationBytes > Size.MiB(2));
-        Assert.InRange(pool.Status.AllocatedBytes, Size.KiB(960), Size.KiB(1100));
+        Assert.InRange(pool.Status.AllocatedBytes, Size.KiB(1024), Size.KiB(1300));
         Assert.Empty(pool.Close().Check().Faults);
     }
 }

@@ -13,7 +13,7 @@ public sealed class RandomRunTests
             total += RandomRun.Play(seed);
 
         Assert.True(
-            total is { Kills: > 100, Suspensions: > 20, DamageNoticed: > 20, Refusals: > 20 },
+            total is { Kills: > 100, Suspensions: > 20, DamageNoticed: > 20, Refusals: > 20, Commands: > 2000 },
             $"the runs were too tame: {total}");
     }
 

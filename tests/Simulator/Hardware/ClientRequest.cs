@@ -1,4 +1,5 @@
 using Uzvol.Engine;
+using Uzvol.Simulator.Model;
 using Uzvol.Spl.Loops;
 using Uzvol.Spl.Memory;
 
@@ -24,6 +25,14 @@ internal sealed class ClientRequest : VolumeRequest
         buffer.Span.Fill(0xCC);
         Prepare(operation, offsetBytes, lengthBytes, buffer, forceUnitAccess);
     }
+
+    public ClientRequest(Machine machine, VolumeOperation operation, Sectors range, bool forceUnitAccess = false)
+        : this(machine, operation, range.First * Sectors.Bytes, range.Count * Sectors.Bytes, forceUnitAccess)
+    {
+    }
+
+    public Span<byte> BytesOf(long sector) =>
+        Buffer.Span.Slice((int)(sector * Sectors.Bytes - OffsetBytes), Sectors.Bytes);
 
     /// <summary>The buffer is good until the callback returns.</summary>
     public void Submit(Volume volume, IEventLoop loop, Action<IoStatus> onAnswer)

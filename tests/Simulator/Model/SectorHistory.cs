@@ -26,8 +26,16 @@ internal sealed class SectorHistory
 
     private readonly List<(Change Change, long Value)> _versions = [(Beginning, 0)];
 
-    /// <summary>Whether it is known to hold zeros, or known not to. Only once it has been reset.</summary>
-    public bool IsZero => _versions[0].Value == 0;
+    /// <summary>What it held when it was last reset.</summary>
+    public long Settled => _versions[0].Value;
+
+    public SectorHistory Copy()
+    {
+        var copy = new SectorHistory();
+        copy._versions.Clear();
+        copy._versions.AddRange(_versions);
+        return copy;
+    }
 
     public void Add(Change change, long value) => _versions.Add((change, value));
 
@@ -52,6 +60,12 @@ internal sealed class SectorHistory
                 return true;
         }
         return false;
+    }
+
+    public void Require(string promise, long sector, long value, long time, bool countsForced)
+    {
+        if (!Allows(value, time, countsForced))
+            throw new BrokenPromiseException($"{promise}, yet sector {sector} holds {value} as of {time}, after {this}");
     }
 
     public override string ToString() => string.Join(", ", _versions.Select(version =>

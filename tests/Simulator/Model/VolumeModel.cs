@@ -15,20 +15,38 @@ internal readonly record struct Sectors(long First, long End)
 }
 
 /// <summary>
-/// What a volume should hold. Only its windows are ever written, so that it can be huge and yet cheap.
+/// What a volume or snapshot should hold. Only its windows are ever written, so that it can be huge and yet cheap.
 /// </summary>
-internal sealed class VolumeModel(string name, VolumeShape shape, IReadOnlyList<Sectors> windows)
+internal sealed class VolumeModel(VolumeShape shape, IReadOnlyList<Sectors> extent)
 {
-    private readonly SectorHistory[][] _histories =
-        [.. windows.Select(
+    private SectorHistory[][] _histories =
+        [.. extent.Select(
             window => Enumerable.Range(0, (int)window.Count).Select(_ => new SectorHistory()).ToArray())];
 
-    public string Name => name;
+    public Volume Handle { get; set; } = null!;
 
-    public VolumeShape Shape => shape;
+    public VolumeShape Shape { get; private set; } = shape;
 
-    /// <summary>In order, and never sharing a page.</summary>
-    public IReadOnlyList<Sectors> Windows => windows;
+    /// <summary>A map never gets lower.</summary>
+    public int Height { get; private set; } = HeightFor(shape);
+
+    /// <summary>Its windows at any size: in order, and never sharing a page.</summary>
+    public IReadOnlyList<Sectors> Extent => extent;
+
+    public IReadOnlyList<Sectors> Windows =>
+    [
+        .. extent.Select(window => window with { End = Math.Min(window.End, Shape.SizeBytes / Sectors.Bytes) })
+            .Where(window => window.Count > 0),
+    ];
+
+    /// <summary>Whether it has ever had a snapshot or an origin, so that a hole may need space.</summary>
+    public bool MayShare { get; set; }
+
+    /// <summary>For a snapshot whose contents have yet to be read: the start of the command that took it.</summary>
+    public long? TakenTime { get; set; }
+
+    /// <summary>Requests that began before the change ended may fail, if they go beyond the sector.</summary>
+    public List<(Change Change, long End)> Shrinkings { get; } = [];
 
     public bool IsThick { get; set; }
 
@@ -41,8 +59,8 @@ internal sealed class VolumeModel(string name, VolumeShape shape, IReadOnlyList<
     /// <summary>Changes that ended before this time are durable.</summary>
     public long FlushedTime { get; set; }
 
-    /// <summary>Whether a creation or destruction has begun and not been seen to end.</summary>
-    public bool MayBeAbsent { get; set; }
+    /// <summary>Whether a command may have destroyed it, or rolled it back.</summary>
+    public bool MayBeGone { get; set; }
 
     /// <summary>Fills a sector so that it shows which write made it, and for which place.</summary>
     public static void Stamp(Span<byte> bytes, long value, long sector)
@@ -59,9 +77,29 @@ internal sealed class VolumeModel(string name, VolumeShape shape, IReadOnlyList<
         return words[1] == (words[0] == 0 ? 0 : ~sector) && !words[2..].ContainsAnyExcept(words[0]) ? words[0] : -1;
     }
 
+    /// <summary>The same contents, with a future of their own.</summary>
+    public VolumeModel Copy() => new(Shape, extent)
+    {
+        _histories = [.. _histories.Select(window => window.Select(history => history.Copy()).ToArray())],
+        Height = Height,
+        MayShare = true,
+    };
+
+    public void Resize(long sizeBytes)
+    {
+        Shape = Shape with { SizeBytes = sizeBytes };
+        Height = Math.Max(Height, HeightFor(Shape));
+    }
+
+    public void ZeroFrom(long sector, Change change)
+    {
+        foreach ((_, SectorHistory history) in Within(new(sector, long.MaxValue)))
+            history.Add(change, 0);
+    }
+
     public IEnumerable<(long Sector, SectorHistory History)> Within(Sectors range)
     {
-        foreach ((Sectors window, SectorHistory[] histories) in windows.Zip(_histories))
+        foreach ((Sectors window, SectorHistory[] histories) in extent.Zip(_histories))
         {
             for (long sector = Math.Max(window.First, range.First); sector < Math.Min(window.End, range.End); sector++)
                 yield return (sector, histories[sector - window.First]);
@@ -69,16 +107,22 @@ internal sealed class VolumeModel(string name, VolumeShape shape, IReadOnlyList<
     }
 
     /// <summary>Once every sector has one value: a page for each that is not zeros, and the nodes above them.</summary>
-    public long ReferencedBytes()
+    public long LogicalBytes()
     {
         long[] pages =
         [
-            .. Within(new(0, long.MaxValue)).Where(entry => !entry.History.IsZero)
+            .. Windows.SelectMany(Within).Where(entry => entry.History.Settled != 0)
                 .Select(entry => entry.Sector / Sectors.PerPage).Distinct(),
         ];
         long NodesAt(int level) => pages.DistinctBy(page => page / MapShape.NodeSpan(level)).LongCount();
-        long nodes = Enumerable.Range(0, new MapShape(Page.CountToHold(shape.SizeBytes)).Height)
-            .Sum(level => NodesAt(level) * MapShape.CopiesAt(level));
+        long nodes = Enumerable.Range(0, Height).Sum(level => NodesAt(level) * MapShape.CopiesAt(level));
         return (pages.Length + nodes) * Page.Bytes;
     }
+
+    /// <summary>Once every sector has one value: the writes that it holds, each with its place.</summary>
+    public IEnumerable<(long Sector, long Value)> Data() =>
+        Windows.SelectMany(Within).Select(entry => (entry.Sector, entry.History.Settled))
+            .Where(entry => entry.Settled != 0);
+
+    private static int HeightFor(VolumeShape shape) => new MapShape(Page.CountToHold(shape.SizeBytes)).Height;
 }

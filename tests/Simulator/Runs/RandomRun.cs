@@ -2,12 +2,13 @@ using Uzvol.Engine;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Units;
 using Uzvol.Simulator.Hardware;
+using Uzvol.Simulator.Model;
 
 namespace Uzvol.Simulator.Runs;
 
 /// <summary>What some runs came to.</summary>
 internal readonly record struct Tally(
-    long PowerCuts, long Kills, long Suspensions, long DamageNoticed, long Requests, long Refusals)
+    long PowerCuts, long Kills, long Suspensions, long DamageNoticed, long Requests, long Refusals, long Commands)
 {
     public static Tally operator +(Tally left, Tally right) => new(
         left.PowerCuts + right.PowerCuts,
@@ -15,7 +16,8 @@ internal readonly record struct Tally(
         left.Suspensions + right.Suspensions,
         left.DamageNoticed + right.DamageNoticed,
         left.Requests + right.Requests,
-        left.Refusals + right.Refusals);
+        left.Refusals + right.Refusals,
+        left.Commands + right.Commands);
 }
 
 /// <summary>The life of one pool, all of it drawn from a seed: work, a mishap, recovery, and again.</summary>
@@ -34,7 +36,8 @@ internal sealed class RandomRun
 
     private RandomRun(Random random, Stage stage)
     {
-        (_random, _stage, _machine, _workload) = (random, stage, stage.Machine, new Workload(stage, random));
+        (_random, _stage, _machine) = (random, stage, stage.Machine);
+        _workload = new(stage, random, fillsPool: stage.Geometry.DiskPages < 1000 && random.OneIn(2));
         _machine.Scheduler.ThreadDelayMaxMicroseconds = random.OneOf(2, 50, 2000);
         _machine.Disk.DelayMaxMicroseconds = random.OneOf(2, 200, 5000);
         _machine.Disk.StallOdds = random.OneOf(0, 20, 100);
@@ -79,6 +82,8 @@ internal sealed class RandomRun
         for (int round = 0; round < Rounds; round++)
         {
             _mustBeContinuous = true;
+            if (_random.OneIn(4))
+                AuditAfterSomeWork();
             _workload.Run(_random.Scale(150));
             if (_random.OneIn(8))
                 LetDiskFail();
@@ -93,7 +98,18 @@ internal sealed class RandomRun
         if (SilentDamage.Play(_stage, _workload, _random))
             _tally = _tally with { DamageNoticed = 1 };
         _stage.RequireNoBug();
-        return _tally with { Requests = _stage.Client.Answers, Refusals = _stage.Client.Refusals };
+        Client client = _stage.Client;
+        return _tally with { Requests = client.Answers, Refusals = client.Refusals, Commands = client.CommandsDone };
+    }
+
+    // An opening counts afresh some of what a running pool keeps up as it goes.
+    private void AuditAfterSomeWork()
+    {
+        _workload.Run(_random.Scale(150));
+        _stage.RunUntilIdle();
+        _stage.Client.Sync();
+        _stage.RunUntilIdle();
+        _stage.Audit(keptAcknowledged: true);
     }
 
     private void CrashSoon()

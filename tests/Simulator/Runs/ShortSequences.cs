@@ -16,6 +16,8 @@ internal enum Step
     Checkpoint,
     Create,
     Destroy,
+    Snapshot,
+    Rollback,
 }
 
 /// <summary>Plays a few operations on a pool that holds data, cutting the power at each disk write in turn.</summary>
@@ -62,17 +64,18 @@ internal static class ShortSequences
         using var stage =
             new Stage(new Random(1), Geometry, loopCount: 1, new Tuning { Bounds = new(1, 2, 1, 4, 99, 9) });
         (Client client, SimulatedDisk disk) = (stage.Client, stage.Machine.Disk);
-        client.Create(NewVolume("old"));
+        Begin(stage, Step.Create);
         stage.RunUntilIdle();
-        client.Submit(client.Volumes[0], VolumeOperation.Write, new(0, 24));
+        client.Submit(client.Targets[0], VolumeOperation.Write, new(0, 24));
         stage.RunUntilIdle();
         client.Sync();
         stage.RunUntilIdle();
 
         long cutAt = disk.WritesStarted + write;
-        foreach ((int index, Step step) in steps.Index().TakeWhile(_ => disk.WritesStarted < cutAt))
+        foreach (Step step in steps.TakeWhile(_ => disk.WritesStarted < cutAt))
         {
-            Begin(client, step, index);
+            stage.Contents.CheckNewSnapshots();
+            Begin(stage, step);
             stage.Machine.RunUntil(() => client.Poll() || disk.WritesStarted >= cutAt);
         }
         bool wasReached = disk.WritesStarted >= cutAt;
@@ -83,27 +86,34 @@ internal static class ShortSequences
         return wasReached;
     }
 
-    private static VolumeModel NewVolume(string name) =>
-        new(name, new VolumeShape(32 * Sectors.Bytes, 4096, Sectors.Bytes), [new(0, 32)]) { IsThick = true };
-
-    // Steps act on the newest volume, and do nothing if there is none.
-    private static void Begin(Client client, Step step, int index)
+    // Steps act on the newest volume, and do nothing if there is none. A destroy takes its snapshots first.
+    private static void Begin(Stage stage, Step step)
     {
+        PoolModel model = stage.Client.Model;
+        var shape = new VolumeShape(32 * Sectors.Bytes, 4096, Sectors.Bytes);
+        DatasetModel? volume = model.OfKind(DatasetKind.Volume).LastOrDefault();
         if (step == Step.Create)
-            client.Create(NewVolume($"new{index}"));
+            stage.Commands.CreateVolume(model.Root, new(shape, [new(0, 32)]) { IsThick = true });
         else if (step == Step.Checkpoint)
-            client.Sync();
-        else if (client.Volumes is [.., var volume])
-            Begin(client, step, volume);
+            stage.Client.Sync();
+        else if (volume is null || step == Step.Rollback)
+            RollBack(stage, volume?.Previous);
+        else if (step == Step.Destroy)
+            stage.Commands.Destroy([volume.Previous ?? volume]);
+        else if (step == Step.Snapshot)
+            stage.Commands.Snapshot([volume]);
+        else
+            Submit(stage.Client, step, volume);
     }
 
-    private static void Begin(Client client, Step step, VolumeModel volume)
+    private static void RollBack(Stage stage, DatasetModel? snapshot)
     {
-        if (step == Step.Destroy)
-        {
-            client.Destroy(volume);
-            return;
-        }
+        if (snapshot is not null)
+            stage.Commands.Rollback(snapshot, doomed: []);
+    }
+
+    private static void Submit(Client client, Step step, DatasetModel volume)
+    {
         (VolumeOperation operation, Sectors range) = step switch
         {
             Step.Write => (VolumeOperation.Write, new Sectors(0, 16)),

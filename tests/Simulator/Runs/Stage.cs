@@ -9,6 +9,7 @@ namespace Uzvol.Simulator.Runs;
 /// <summary>A machine, a pool on it and a client, with the checks that go with each recovery.</summary>
 internal sealed class Stage : IDisposable
 {
+    private readonly long _emptyBytes;
     private ulong _continuity;
 
     public Stage(Random random, Geometry geometry, int loopCount, Tuning tuning)
@@ -16,7 +17,10 @@ internal sealed class Stage : IDisposable
         Geometry = geometry;
         Machine = new Machine(random, geometry.DiskPages, loopCount) { Tuning = tuning };
         Client = new Client(Machine);
-        Attach(Machine.Await(Machine.Engine.CreatePoolAsync("tank", Machine.Disk, geometry)));
+        (Commands, Contents) = (new(Client), new(Machine, Client));
+        Pool pool = Machine.Await(Machine.Engine.CreatePoolAsync("tank", Machine.Disk, geometry));
+        _emptyBytes = pool.Datasets()[0].Space.AvailableBytes;
+        Attach(pool);
     }
 
     public Geometry Geometry { get; }
@@ -24,6 +28,10 @@ internal sealed class Stage : IDisposable
     public Machine Machine { get; }
 
     public Client Client { get; }
+
+    public Commands Commands { get; }
+
+    public ContentAudit Contents { get; }
 
     public void RunUntilIdle() => Machine.RunUntil(Client.Poll);
 
@@ -56,8 +64,20 @@ internal sealed class Stage : IDisposable
     {
         bool isContinuous = pool.Continuity == _continuity;
         _continuity = pool.Continuity;
-        Client.Attach(pool, isContinuous);
+        Client.Attach(pool);
+        Audit(isContinuous);
         return isContinuous;
+    }
+
+    /// <summary>Checks contents and space, with no request in flight and no change pending.</summary>
+    public void Audit(bool keptAcknowledged)
+    {
+        Pool pool = Client.Pool;
+        if (!Contents.CheckAll(keptAcknowledged) || Client.ExcusesLeaks)
+            return;
+        Machine.RunUntil(() => pool.Datasets().Catalog.WithTail is null);
+        new SpaceAudit(Client.Model, pool.Datasets(), Machine.Disk.Media)
+            .Check(_emptyBytes - pool.Describe().FreeingBytes);
     }
 
     /// <summary>The engine turns its own exceptions into a suspension, which would pass for a disk's failure.</summary>
