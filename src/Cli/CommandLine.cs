@@ -22,9 +22,20 @@ internal static class CommandLine
         new ServeCommand(),
         new CreateCommand(),
         new DestroyCommand(),
+        new RenameCommand(),
         new ListCommand(),
         new GetCommand(),
         new SetCommand(),
+        new InheritCommand(),
+        new SnapshotCommand(),
+        new RollbackCommand(),
+        new CloneCommand(),
+        new PromoteCommand(),
+        new HoldCommand(),
+        new HoldsCommand(),
+        new ReleaseCommand(),
+        new MountCommand(),
+        new UnmountCommand(),
         new CheckCommand(),
         new PoolCreateCommand(),
         new PoolDestroyCommand(),
@@ -73,6 +84,8 @@ internal static class CommandLine
                 return ExitCode.Success;
             case [var verb, .. var arguments] when Find(group + verb, invocation) is { } command:
                 return Run(command, arguments, context);
+            case [var setting, ..] when setting.Contains('=') && Find($"{group}set", invocation) is SetCommand set:
+                return Run(set, words, context);
             default:
                 terminal.Complain(words is [var word, ..] ? $"unrecognized command '{word}'" : "missing command");
                 terminal.Complain(Overview(group, invocation));
@@ -105,7 +118,7 @@ internal static class CommandLine
     }
 
     private static Command? Find(string name, Invocation invocation) =>
-        CommandsIn("", invocation).FirstOrDefault(command => command.Name == name);
+        CommandsIn("", invocation).FirstOrDefault(command => command.Name == name || command.Alias == name);
 
     private static IEnumerable<Command> CommandsIn(string group, Invocation invocation) =>
         Commands.Where(c => c.Name.StartsWith(group, StringComparison.Ordinal) && invocation.Offers(c.Name));

@@ -84,7 +84,7 @@ public sealed class RestartTests : IDisposable
         {
             Assert.Equal(["away UNAVAIL", "here ONLINE"], States(server));
             Assert.Contains(server.Log.Lines, line => line.Contains($"cannot open pool 'away': {disk} does not exist"));
-            Assert.Contains("pool is unavailable", server.Try(new ListDatasets("away", 0, [])).Errors[0]);
+            Assert.Contains("pool is unavailable", server.Try(new ListDatasets(["away"], 0, [])).Errors[0]);
             server.CreatePool("later", _scratch.Disk("later"));
         }
 

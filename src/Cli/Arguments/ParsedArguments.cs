@@ -26,6 +26,8 @@ internal sealed class ParsedArguments
         {
             if (word is "--help" or "-?")
                 parsed.WantsHelp = true;
+            else if (known.FirstOrDefault(option => option.LongName == word) is { } spelledOut)
+                parsed._options.Add((spelledOut.Letter, ""));
             else if (word is ['-', '-', ..])
                 throw new UsageException($"invalid option '{word}'");
             else if (word is ['-', _, ..])
@@ -55,6 +57,8 @@ internal sealed class ParsedArguments
 
     public string[] Values(char letter) => [.. _options.Where(o => o.Letter == letter).Select(o => o.Value)];
 
+    public Assignment[] Assignments(char letter) => Array.ConvertAll(Values(letter), ToAssignment);
+
     /// <summary>The value that was given last, if any was.</summary>
     public string? Value(char letter) => Values(letter).LastOrDefault();
 
@@ -65,6 +69,19 @@ internal sealed class ParsedArguments
         [var operand] => operand,
         _ => throw new UsageException("too many arguments"),
     };
+
+    /// <summary>The command's two operands.</summary>
+    public (string First, string Second) Pair(string first, string second) => _operands switch
+    {
+        [] => throw new UsageException($"missing {first} argument"),
+        [_] => throw new UsageException($"missing {second} argument"),
+        [var one, var other] => (one, other),
+        _ => throw new UsageException("too many arguments"),
+    };
+
+    /// <summary>The operands from this one on, of which there must be some.</summary>
+    public string[] OperandsFrom(int start, string what) =>
+        _operands.Count > start ? [.. _operands.Skip(start)] : throw new UsageException($"missing {what} argument");
 
     private void ReadCluster(string word, Queue<string> rest, IReadOnlyList<Option> known, string unsupported)
     {

@@ -7,6 +7,9 @@ internal abstract class Command(string name, string synopsis, string summary, st
 {
     public string Name => name;
 
+    /// <summary>Another name that it answers to.</summary>
+    public virtual string? Alias => null;
+
     public string Summary => summary;
 
     public virtual IReadOnlyList<Option> Options => [];

@@ -7,29 +7,54 @@ using Uzvol.Server.Datasets;
 namespace Uzvol.Cli.Commands;
 
 internal sealed class CreateCommand() : Command(
-    "create", "[-s] [-b SIZE] [-o PROPERTY=VALUE]... -V SIZE VOLUME", "make a volume and its device", "-V 10G tank/vm")
+    "create",
+    "[-Pnpuv] [-o PROPERTY=VALUE]... [[-s] [-b SIZE] -V SIZE] DATASET",
+    "make a volume and its device, or without -V a filesystem to hold others",
+    "-V 10G tank/vm")
 {
     public override IReadOnlyList<Option> Options =>
     [
         new('V', "SIZE", "the volume's size, rounded up to its block size"),
         new('s', null, "sparse: reserve no space"),
         new('b', "SIZE", "volblocksize: a power of 2 from 512 to 128K (default 16K)"),
-        new('o', "PROPERTY=VALUE", "sectorsize=512|4096, sync=standard|always|disabled, refreservation=SIZE|none|auto"),
+        Option.Property,
+        Option.Parents,
+        Option.DryRun,
+        new('v', null, "say what is made"),
+        new('P', null, "as -v, with one tab between fields"),
+        Option.ForMounting('u'),
     ];
 
-    public override string UnsupportedOptions => "Pnpuv";
+    protected override IEnumerable<string> Notes => Listing(
+        "properties",
+        DatasetProperties.All.Where(p => p.IsSettable || p.Access == PropertyAccess.AtCreation).Select(p => p.Name));
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {
-        var name = arguments.Single("volume");
-        if (!arguments.Has('V'))
-            throw new UsageException("missing -V SIZE: only volumes can be created");
+        var name = arguments.Single(arguments.Has('V') ? "volume" : "filesystem");
+        if (!arguments.Has('V') && "sb".FirstOrDefault(arguments.Has) is not '\0' and var letter)
+            throw new UsageException($"'-{letter}' can only be used when creating a volume");
 
-        List<Assignment> properties = [.. arguments.Values('o').Select(ParsedArguments.ToAssignment)];
-        properties.AddRange(arguments.Values('V').Select(v => Size(DatasetProperties.VolumeSize, v, "volume size")));
-        properties.AddRange(
-            arguments.Values('b').Select(b => Size(DatasetProperties.BlockSize, b, "volume block size")));
-        context.Send(new CreateVolume(name, arguments.Has('s'), [.. properties]));
+        Assignment[] properties =
+        [
+            .. arguments.Assignments('o'),
+            .. arguments.Values('V').Select(text => Size(DatasetProperties.VolumeSize, text, "volume size")),
+            .. arguments.Values('b').Select(text => Size(DatasetProperties.BlockSize, text, "volume block size")),
+        ];
+        var reply = context.Send(arguments.Has('V')
+            ? new CreateVolume(name, arguments.Has('s'), properties, arguments.Has('p'), arguments.Has('n'))
+            : new CreateFilesystem(name, properties, arguments.Has('p'), arguments.Has('n')));
+        if (reply.Datasets is [var made] && (arguments.Has('v') || arguments.Has('P')))
+            Describe(made, arguments, context);
+    }
+
+    private static void Describe(DatasetReport made, ParsedArguments arguments, CommandContext context)
+    {
+        var isParsable = arguments.Has('P');
+        context.Terminal.PrintFields(
+            isParsable ? ["create", made.Name] : [$"{(arguments.Has('n') ? "would " : "")}create {made.Name}"]);
+        foreach (var (property, value) in made.Properties)
+            context.Terminal.PrintFields(isParsable ? ["property", property, value.Raw] : ["", $"{property}={value.Raw}"]);
     }
 
     private static Assignment Size(DatasetProperty property, string text, string what) =>

@@ -5,67 +5,84 @@ using Uzvol.Server.Datasets;
 
 namespace Uzvol.Cli.Commands;
 
-/// <summary>What <c>list</c> and <c>get</c> share: choosing datasets by name, depth and type.</summary>
+/// <summary>What <c>list</c> and <c>get</c> share: choosing properties, and datasets by name, depth and type.</summary>
 internal static class DatasetSelection
 {
     public static IReadOnlyList<Option> Options =>
     [
         Option.Scripted,
         Option.Parsable,
+        Option.Json,
         new('r', null, "also the datasets below"),
         new('d', "DEPTH", "as -r, but only so many levels down"),
         new('t', "TYPE,...", "only these of filesystem, volume, snapshot, bookmark, all"),
     ];
 
+    public static IEnumerable<string> PropertyNames =>
+        [.. DatasetProperties.All.Select(property => property.Name), "written@SNAPSHOT", "USER:PROPERTY"];
+
     public static DatasetProperty Property(string name) =>
         DatasetProperties.Find(name) ?? throw new UsageException($"bad property list: invalid property '{name}'");
 
-    /// <summary>Reads a list such as <c>used,refer</c>, or <c>all</c>.</summary>
-    public static DatasetProperty[] Properties(string list) =>
-        list == "all" ? [.. DatasetProperties.All] : [.. list.Split(',').Select(Property)];
+    /// <summary>Checks a list such as <c>used,refer</c>, and gives the full names. <c>all</c> stays as it is.</summary>
+    public static string[] Names(string list) => [.. list.Split(',').SelectMany(name => name switch
+    {
+        DatasetProperties.Everything => [name],
+        "space" => Names("name,avail,used,usedsnap,usedds,usedrefreserv,usedchild"),
+        _ => [Property(name).Name],
+    })];
 
-    /// <summary>Asks the server for the datasets, and returns them in order of name.</summary>
-    public static List<DatasetReport> Fetch(
+    /// <summary>The properties with these names. <c>all</c> has the user properties of these datasets too.</summary>
+    public static DatasetProperty[] Properties(string[] names, IEnumerable<DatasetReport> datasets)
+    {
+        var userProperties = datasets.SelectMany(dataset => dataset.Properties.Keys)
+            .Distinct()
+            .Where(DatasetProperties.IsUserName)
+            .Order(StringComparer.Ordinal)
+            .Select(Property);
+        return
+        [
+            .. names.SelectMany(name =>
+                name == DatasetProperties.Everything ? DatasetProperties.All.Concat(userProperties) : [Property(name)]),
+        ];
+    }
+
+    /// <summary>Asks the server for the datasets. They come in order of name, each followed by its snapshots.</summary>
+    public static DatasetReport[] Fetch(
         ParsedArguments arguments,
-        IReadOnlyList<string> names,
-        IEnumerable<DatasetProperty> properties,
+        string[] names,
+        DatasetTypes? defaultTypes,
+        IEnumerable<string> properties,
         CommandContext context)
     {
-        var types = (arguments.Value('t') ?? "all").Split(',').SelectMany(TypesNamed).ToHashSet();
-        var depth = Depth(arguments, names);
-        string[] wanted = [.. properties.Select(property => property.Name).Distinct()];
-        var found = new SortedDictionary<string, DatasetReport>(StringComparer.Ordinal);
-        foreach (var name in names.DefaultIfEmpty())
+        var types = arguments.Value('t')?.Split(',').Select(TypesNamed).Aggregate((left, right) => left | right)
+            ?? defaultTypes;
+        var request = new ListDatasets(names, Depth(arguments, names, types), [.. properties.Distinct()], types);
+        return context.Send(request).Datasets;
+    }
+
+    private static int Depth(ParsedArguments arguments, string[] names, DatasetTypes? types)
+    {
+        if (arguments.Value('d') is { } text)
         {
-            foreach (var dataset in context.Send(new ListDatasets(name, depth, wanted)).Datasets)
-            {
-                if (types.Contains(dataset.Type))
-                    found[dataset.Name] = dataset;
-                else if (name is not null && depth == 0 && !types.Overlaps(["snapshot", "bookmark"]))
-                    context.Fail($"cannot open '{name}': operation not applicable to datasets of this type");
-            }
+            return int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var depth)
+                ? depth
+                : throw new UsageException($"invalid depth '{text}': it must be a whole number, 0 or more");
         }
 
-        return [.. found.Values];
+        // To ask for a dataset's snapshots alone is to look one level down.
+        return arguments.Has('r') || names.Length == 0 ? int.MaxValue
+            : (types & DatasetTypes.Heads) == DatasetTypes.None ? 1
+            : 0;
     }
 
-    private static int Depth(ParsedArguments arguments, IReadOnlyList<string> names)
+    private static DatasetTypes TypesNamed(string name) => name switch
     {
-        if (arguments.Value('d') is not { } text)
-            return arguments.Has('r') || names.Count == 0 ? int.MaxValue : 0;
-
-        return int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out var depth)
-            ? depth
-            : throw new UsageException($"invalid depth '{text}': it must be a whole number, 0 or more");
-    }
-
-    private static string[] TypesNamed(string name) => name switch
-    {
-        "filesystem" or "fs" => ["filesystem"],
-        "volume" or "vol" => ["volume"],
-        "snapshot" or "snap" => ["snapshot"],
-        "bookmark" => ["bookmark"],
-        "all" => ["filesystem", "volume", "snapshot", "bookmark"],
+        "filesystem" or "fs" => DatasetTypes.Filesystem,
+        "volume" or "vol" => DatasetTypes.Volume,
+        "snapshot" or "snap" => DatasetTypes.Snapshot,
+        "bookmark" => DatasetTypes.Bookmark,
+        "all" => DatasetTypes.All,
         _ => throw new UsageException($"invalid type '{name}'"),
     };
 }

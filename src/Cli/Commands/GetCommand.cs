@@ -7,7 +7,7 @@ namespace Uzvol.Cli.Commands;
 
 internal sealed class GetCommand() : Command(
     "get",
-    "[-Hp] [-r|-d DEPTH] [-o FIELD,...] [-s SOURCE,...] [-t TYPE,...] all|PROPERTY,... [DATASET]...",
+    "[-Hjp] [-r|-d DEPTH] [-o FIELD,...] [-s SOURCE,...] [-t TYPE,...] all|PROPERTY,... [DATASET]...",
     "show properties of datasets",
     "-H -o value device tank/vm")
 {
@@ -21,30 +21,42 @@ internal sealed class GetCommand() : Command(
         new('s', "SOURCE,...", $"only values from these of {string.Join(", ", Sources)}"),
     ];
 
-    public override string UnsupportedOptions => "j";
-
-    protected override IEnumerable<string> Notes => Listing("properties", DatasetProperties.All.Select(p => p.Name));
+    protected override IEnumerable<string> Notes => Listing("properties", DatasetSelection.PropertyNames);
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {
         var fields = Choose(arguments.Value('o'), Fields, "column name");
         var sources = Choose(arguments.Value('s'), Sources, "source");
-        var list = arguments.Operands is [var first, ..]
-            ? first
-            : throw new UsageException("missing property argument");
-        var properties = DatasetSelection.Properties(list);
+        var operands = arguments.OperandsFrom(0, "property");
+        var names = DatasetSelection.Names(operands[0]);
+        var datasets = DatasetSelection.Fetch(arguments, operands[1..], DatasetTypes.All, names, context);
+        var properties = DatasetSelection.Properties(names, datasets);
+        var isParsable = arguments.Has('p');
+        if (arguments.Has('j'))
+        {
+            DatasetJson.Print(context.Terminal, "zfs get", datasets, Shown, isParsable);
+            return;
+        }
+
         var rows =
-            from dataset in DatasetSelection.Fetch(arguments, [.. arguments.Operands.Skip(1)], properties, context)
-            from property in properties
-            let value = dataset.Properties.GetValueOrDefault(property.Name)
-            where list != "all" || (value is not null && property != DatasetProperties.Name)
-            let source = value?.Source ?? PropertyValue.None
-            where sources.Contains(source == PropertyValue.None ? "none" : source.Split(' ')[0])
-            let text = PropertyFormat.Format(dataset, property, arguments.Has('p'))
-            let cells = new[] { dataset.Name, property.Name, text, source }
+            from dataset in datasets
+            from property in Shown(dataset)
+            let text = PropertyFormat.Format(dataset, property, isParsable)
+            let cells = new[] { dataset.Name, property.Name, text, PropertyFormat.Source(dataset, property) }
             select Array.ConvertAll(fields, field => cells[Array.IndexOf(Fields, field)]);
-        var columns = Array.ConvertAll(fields, field => new Column(field.ToUpperInvariant()));
+
+        // OpenZFS makes a user property's values as wide as its name.
+        var valueWidth = names.Max(name => DatasetProperties.IsUserName(name) ? name.Length : 0);
+        var columns = Array.ConvertAll(
+            fields, field => new Column(field.ToUpperInvariant(), WidthMin: field == "value" ? valueWidth : 0));
         Table.Print(context.Terminal, columns, rows, arguments.Has('H'));
+
+        IEnumerable<DatasetProperty> Shown(DatasetReport dataset) =>
+            from property in properties
+            where names.Contains(property.Name)
+                || (dataset.Properties.ContainsKey(property.Name) && property != DatasetProperties.Name)
+            where sources.Contains(PropertyFormat.KindOfSource(PropertyFormat.Source(dataset, property)))
+            select property;
     }
 
     private static string[] Choose(string? list, string[] legal, string what)

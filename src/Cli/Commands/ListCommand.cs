@@ -1,13 +1,11 @@
 using Uzvol.Cli.Arguments;
 using Uzvol.Cli.Output;
-using Uzvol.Server.Control;
-using Uzvol.Server.Datasets;
 
 namespace Uzvol.Cli.Commands;
 
 internal sealed class ListCommand() : Command(
     "list",
-    "[-Hp] [-r|-d DEPTH] [-o PROPERTY,...] [-s|-S PROPERTY]... [-t TYPE,...] [DATASET]...",
+    "[-Hjp] [-r|-d DEPTH] [-o PROPERTY,...] [-s|-S PROPERTY]... [-t TYPE,...] [DATASET]...",
     "list datasets",
     "-t volume -o name,volsize,device")
 {
@@ -16,32 +14,37 @@ internal sealed class ListCommand() : Command(
     public override IReadOnlyList<Option> Options =>
     [
         .. DatasetSelection.Options,
-        new('o', "PROPERTY,...", $"the columns (default {DefaultColumns})"),
+        new('o', "PROPERTY,...", $"the columns, 'space' or 'all' (default {DefaultColumns})"),
         new('s', "PROPERTY", "sort by this, smallest first"),
         new('S', "PROPERTY", "sort by this, largest first"),
     ];
 
-    public override string UnsupportedOptions => "j";
-
-    protected override IEnumerable<string> Notes => Listing("properties", DatasetProperties.All.Select(p => p.Name));
+    protected override IEnumerable<string> Notes => Listing("properties", DatasetSelection.PropertyNames);
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {
-        var columns = DatasetSelection.Properties(arguments.Value('o') ?? DefaultColumns);
+        var names = DatasetSelection.Names(arguments.Value('o') ?? DefaultColumns);
         var keys = arguments.Options.Where(option => option.Letter is 's' or 'S')
             .Select(option => (Property: DatasetSelection.Property(option.Value), Descending: option.Letter == 'S'))
             .ToList();
-        var wanted = columns.Concat(keys.Select(key => key.Property));
-        var datasets = DatasetSelection.Fetch(arguments, arguments.Operands, wanted, context);
+        var wanted = names.Concat(keys.Select(key => key.Property.Name));
+        var datasets = DatasetSelection.Fetch(arguments, [.. arguments.Operands], defaultTypes: null, wanted, context);
 
-        // The sort is stable, so ties stay in order of name whichever way it runs.
-        var rows = datasets
-            .Order(Comparer<DatasetReport>.Create((left, right) => keys
-                .Select(key => PropertyFormat.Compare(left, right, key.Property, key.Descending))
-                .FirstOrDefault(order => order != 0)))
-            .Select(dataset => Array.ConvertAll(columns, c => PropertyFormat.Format(dataset, c, arguments.Has('p'))));
+        // Each sort is stable, so the first key counts most, and ties keep their order whichever way it runs.
+        foreach (var (property, descending) in Enumerable.Reverse(keys))
+            datasets = PropertyFormat.Sort(datasets, property, descending);
+
+        var columns = DatasetSelection.Properties(names, datasets);
+        var isParsable = arguments.Has('p');
+        if (arguments.Has('j'))
+        {
+            DatasetJson.Print(context.Terminal, "zfs list", datasets, _ => columns, isParsable);
+            return;
+        }
+
+        var rows = datasets.Select(row => Array.ConvertAll(columns, c => PropertyFormat.Format(row, c, isParsable)));
         Table.Print(context.Terminal, Array.ConvertAll(columns, PropertyFormat.ColumnOf), rows, arguments.Has('H'));
-        if (datasets.Count == 0 && !context.HasFailed && !arguments.Has('H'))
+        if (datasets.Length == 0 && !context.HasFailed && !arguments.Has('H'))
             context.Terminal.Complain("no datasets available");
     }
 }

@@ -5,13 +5,13 @@ using Uzvol.Server.Datasets;
 namespace Uzvol.Cli.Commands;
 
 internal sealed class SetCommand() : Command(
-    "set", "PROPERTY=VALUE... DATASET...", "change properties of datasets", "sync=always tank/vm")
+    "set", "[-u] PROPERTY=VALUE... DATASET...", "change properties of datasets", "sync=always tank/vm")
 {
-    public override string UnsupportedOptions => "u";
+    public override IReadOnlyList<Option> Options => [Option.ForMounting('u')];
 
     protected override IEnumerable<string> Notes => Listing(
-        "properties",
-        DatasetProperties.All.Where(property => property.Access == PropertyAccess.Writable).Select(p => p.Name));
+        "properties, beside user properties such as com.example:owner",
+        DatasetProperties.All.Where(property => property.IsSettable).Select(property => property.Name));
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {

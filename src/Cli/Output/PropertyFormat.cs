@@ -9,9 +9,9 @@ namespace Uzvol.Cli.Output;
 internal static class PropertyFormat
 {
     public static Column ColumnOf(DatasetProperty property) =>
-        property.Kind is PropertyKind.Size or PropertyKind.SizeOrNone or PropertyKind.Number
-            ? Column.ForNumbers(property.Header)
-            : new Column(property.Header);
+        property.Kind is PropertyKind.Text or PropertyKind.Time
+            ? new Column(property.Header)
+            : Column.ForNumbers(property.Header);
 
     public static string Format(DatasetReport dataset, DatasetProperty property, bool parsable)
     {
@@ -22,27 +22,37 @@ internal static class PropertyFormat
         {
             PropertyKind.SizeOrNone when value.Raw == "0" => "none",
             PropertyKind.Size or PropertyKind.SizeOrNone => ByteSize.Format((long)Number(value)),
-            PropertyKind.Time => FormatTime(DateTimeOffset.FromUnixTimeSeconds((long)Number(value)).ToLocalTime()),
+            PropertyKind.BareSize => ByteSize.Format((long)Number(value)).TrimEnd('B'),
+            PropertyKind.Time => FormatTime((long)Number(value)),
             _ => value.Raw,
         };
     }
 
-    /// <summary>Datasets that lack the property go last, in either direction.</summary>
-    public static int Compare(DatasetReport left, DatasetReport right, DatasetProperty property, bool descending)
+    public static string FormatTime(long unixSeconds)
     {
-        var first = left.Properties.GetValueOrDefault(property.Name);
-        var second = right.Properties.GetValueOrDefault(property.Name);
-        if (first is null || second is null)
-            return (first is null).CompareTo(second is null);
+        var time = DateTimeOffset.FromUnixTimeSeconds(unixSeconds).ToLocalTime();
+        return string.Create(CultureInfo.InvariantCulture, $"{time:ddd MMM} {time.Day,2} {time.Hour,2}:{time:mm yyyy}");
+    }
 
-        var order = property.Kind == PropertyKind.Text
-            ? string.CompareOrdinal(first.Raw, second.Raw)
-            : Number(first).CompareTo(Number(second));
-        return descending ? -order : order;
+    public static string Source(DatasetReport dataset, DatasetProperty property) =>
+        dataset.Properties.GetValueOrDefault(property.Name)?.Source ?? PropertyValue.None;
+
+    /// <summary>The word for a source that <c>get -s</c> takes.</summary>
+    public static string KindOfSource(string source) => source == PropertyValue.None ? "none" : source.Split(' ')[0];
+
+    /// <summary>A stable sort. Datasets that lack the property go last, in either direction.</summary>
+    public static DatasetReport[] Sort(DatasetReport[] datasets, DatasetProperty property, bool descending)
+    {
+        var having = datasets.ToLookup(dataset => dataset.Properties.ContainsKey(property.Name));
+        var sorted = property.Kind == PropertyKind.Text
+            ? By(value => value.Raw, StringComparer.Ordinal)
+            : By(Number, Comparer<ulong>.Default);
+        return [.. sorted, .. having[false]];
+
+        IEnumerable<DatasetReport> By<T>(Func<PropertyValue, T> key, IComparer<T> comparer) => descending
+            ? having[true].OrderByDescending(dataset => key(dataset.Properties[property.Name]), comparer)
+            : having[true].OrderBy(dataset => key(dataset.Properties[property.Name]), comparer);
     }
 
     private static ulong Number(PropertyValue value) => ulong.Parse(value.Raw, CultureInfo.InvariantCulture);
-
-    private static string FormatTime(DateTimeOffset time) => string.Create(
-        CultureInfo.InvariantCulture, $"{time:ddd MMM} {time.Day,2} {time.Hour,2}:{time:mm yyyy}");
 }

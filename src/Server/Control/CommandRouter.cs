@@ -25,10 +25,23 @@ internal sealed class CommandRouter(
         ListPools r => RunAsync("list pools", () => Task.FromResult(pools.List(r))),
         SyncPool r => RunAsync($"sync '{r.Name}'", () => pools.SyncAsync(r)),
         ClearPool r => RunAsync($"clear errors for {r.Name}", () => recovery.ClearAsync(r)),
-        CreateVolume r => RunAsync($"create '{r.Name}'", () => datasets.CreateAsync(r)),
-        DestroyDataset r => RunAsync($"destroy '{r.Name}'", () => datasets.DestroyAsync(r)),
-        ListDatasets r => RunAsync("list datasets", () => Task.FromResult(datasets.List(r))),
-        SetProperties r => RunAsync($"set property for '{r.Name}'", () => datasets.SetAsync(r)),
+        CreateVolume r => RunAsync($"create '{r.Name}'", () => datasets.Creation.CreateAsync(r)),
+        CreateFilesystem r => RunAsync($"create '{r.Name}'", () => datasets.Creation.CreateAsync(r)),
+        CloneSnapshot r => RunAsync($"create '{r.Name}'", () => datasets.Creation.CloneAsync(r)),
+        PromoteClone r => RunAsync($"promote '{r.Name}'", () => datasets.Renaming.PromoteAsync(r)),
+        RenameDataset r => RunAsync($"rename to '{r.NewName}'", () => datasets.Renaming.RenameAsync(r)),
+        TakeSnapshots r => RunAsync(
+            r.Names is [var only] ? $"create snapshot '{only}'" : "create snapshots",
+            () => datasets.Snapshots.TakeAsync(r)),
+        RollBack r => RunAsync($"rollback to '{r.Snapshot}'", () => datasets.Snapshots.RollBackAsync(r)),
+        DestroyDataset r => RunAsync($"destroy '{r.Name}'", () => datasets.Destruction.DestroyAsync(r)),
+        HoldSnapshot r => RunAsync($"hold snapshot '{r.Name}'", () => datasets.Holds.HoldAsync(r)),
+        ReleaseSnapshot r => RunAsync($"release hold from snapshot '{r.Name}'", () => datasets.Holds.ReleaseAsync(r)),
+        ListHolds r => RunAsync($"open '{r.Name}'", () => Task.FromResult(datasets.Holds.List(r))),
+        ListDatasets r => RunAsync("list datasets", () => datasets.Lister.ListAsync(r)),
+        SetProperties r => RunAsync($"set property for '{r.Name}'", () => datasets.Properties.SetAsync(r)),
+        InheritProperty r =>
+            RunAsync($"inherit {r.Property} for '{r.Name}'", () => datasets.Properties.InheritAsync(r)),
         ListParameters r => RunAsync("get parameter", () => Task.FromResult(parameters.List(r))),
         SetParameters r => RunAsync("set parameters", () => Blocking.Run(() => parameters.Set(r))),
         StatTaskQueues => Task.FromResult(stats.TaskQueues()),
@@ -46,7 +59,7 @@ internal sealed class CommandRouter(
         }
         catch (CommandException error)
         {
-            return Reply.Failed(error.Message);
+            return Reply.Failed([error.Message, .. error.Details]);
         }
         catch (Exception error) when (RefusalException.ReasonIn(error) is { } reason)
         {

@@ -16,6 +16,10 @@ internal sealed record Reply(
 {
     public static Reply Done { get; } = new([], [], [], [], [], [], [], []);
 
+    public HoldReport[] Holds { get; init; } = [];
+
+    public DestroyReport? Destroyed { get; init; }
+
     public static Reply DoneWith(IEnumerable<string> warnings) => Done with { Warnings = [.. warnings] };
 
     public static Reply Failed(params string[] lines) => Done with { Errors = lines };
@@ -42,7 +46,13 @@ internal sealed record PoolSpace(long SizeBytes, long AllocatedBytes);
 internal sealed record VdevReport(string Path, string Health, long ReadErrors, long WriteErrors, long ChecksumErrors);
 
 /// <summary>A dataset, with those of the wanted properties that apply to it.</summary>
-internal sealed record DatasetReport(string Name, string Type, Dictionary<string, PropertyValue> Properties);
+internal sealed record DatasetReport(
+    string Name, string Type, long CreateTxg, Dictionary<string, PropertyValue> Properties);
+
+internal sealed record HoldReport(string Snapshot, string Tag, long UnixSeconds);
+
+/// <summary>What a destroy takes, and the space that comes back from it.</summary>
+internal sealed record DestroyReport(string[] Names, long ReclaimedBytes);
 
 /// <summary>A value as <c>-p</c> prints it, and its source as <c>get</c> prints it.</summary>
 internal sealed record PropertyValue(string Raw, string Source)

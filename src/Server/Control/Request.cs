@@ -17,6 +17,16 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(SyncPool), "pool sync")]
 [JsonDerivedType(typeof(ClearPool), "pool clear")]
 [JsonDerivedType(typeof(CreateVolume), "create")]
+[JsonDerivedType(typeof(CreateFilesystem), "create filesystem")]
+[JsonDerivedType(typeof(CloneSnapshot), "clone")]
+[JsonDerivedType(typeof(PromoteClone), "promote")]
+[JsonDerivedType(typeof(RenameDataset), "rename")]
+[JsonDerivedType(typeof(TakeSnapshots), "snapshot")]
+[JsonDerivedType(typeof(RollBack), "rollback")]
+[JsonDerivedType(typeof(HoldSnapshot), "hold")]
+[JsonDerivedType(typeof(ReleaseSnapshot), "release")]
+[JsonDerivedType(typeof(ListHolds), "holds")]
+[JsonDerivedType(typeof(InheritProperty), "inherit")]
 [JsonDerivedType(typeof(DestroyDataset), "destroy")]
 [JsonDerivedType(typeof(ListDatasets), "list")]
 [JsonDerivedType(typeof(SetProperties), "set")]
@@ -48,15 +58,6 @@ internal sealed record ListPools(string? Name) : Request;
 internal sealed record SyncPool(string Name) : Request;
 
 internal sealed record ClearPool(string Name, string? Disk) : Request;
-
-internal sealed record CreateVolume(string Name, bool Sparse, Assignment[] Properties) : Request;
-
-internal sealed record DestroyDataset(string Name, bool Recursive) : Request;
-
-/// <summary>Lists a dataset, or with no name each pool's root, and what is up to so many levels below.</summary>
-internal sealed record ListDatasets(string? Name, int Depth, string[] Properties) : Request;
-
-internal sealed record SetProperties(string Name, Assignment[] Properties) : Request;
 
 /// <summary>Lists one parameter, or with no name all of them.</summary>
 internal sealed record ListParameters(string? Name) : Request;

@@ -1,5 +1,6 @@
 using Uzvol.Engine;
 using Uzvol.Server.Control;
+using static Uzvol.Server.Datasets.DatasetTypes;
 using static Uzvol.Server.Datasets.PropertyKind;
 
 namespace Uzvol.Server.Datasets;
@@ -10,92 +11,168 @@ internal static class DatasetProperties
     public const int BlockBytesDefault = 16 * 1024;
     public const int SectorBytesDefault = 512;
 
-    public static DatasetProperty Name { get; } = Fact("name", "NAME", Text, dataset => dataset.Info.Name);
+    /// <summary>Stands for every property in a list of them.</summary>
+    public const string Everything = "all";
 
-    public static DatasetProperty VolumeSize { get; } =
-        Shape("volsize", "VOLSIZE", Size, shape => new($"{shape.SizeBytes}", PropertyValue.Local));
+    private const int UserNameLengthMax = 256;
+    private const string WrittenSincePrefix = "written@";
+    private const DatasetTypes Any = DatasetTypes.All;
+    private const DatasetTypes Volumes = DatasetTypes.Volume;
+    private const DatasetTypes Stored = Heads | Snapshot;
 
-    public static DatasetProperty BlockSize { get; } =
-        Shape("volblocksize", "VOLBLOCK", Size, shape => Chosen(shape.BlockBytes, BlockBytesDefault));
+    public static DatasetProperty Name { get; } = Fact("name", "NAME", Text, Any, view => view.Info.Name);
 
-    public static DatasetProperty SectorSize { get; } =
-        Shape("sectorsize", "SECTOR", Number, shape => Chosen(shape.SectorBytes, SectorBytesDefault));
-
-    public static DatasetProperty Reservation { get; } = new("refreservation", "REFRESERV", SizeOrNone, ReadReservation)
+    public static DatasetProperty VolumeSize { get; } = new("volsize", "VOLSIZE", Size, Volumes | Snapshot, ReadSize)
     {
-        Access = PropertyAccess.Writable,
-        IsForVolumesOnly = true,
+        Access = PropertyAccess.Own,
     };
 
-    public static DatasetProperty Sync { get; } = Inheritable("sync", "SYNC", "standard", "always", "disabled");
+    public static DatasetProperty BlockSize { get; } =
+        Shape("volblocksize", "VOLBLOCK", Size, shape => shape.BlockBytes, BlockBytesDefault);
+
+    public static DatasetProperty SectorSize { get; } =
+        Shape("sectorsize", "SECTOR", Number, shape => shape.SectorBytes, SectorBytesDefault);
+
+    public static DatasetProperty Reservation { get; } =
+        Limit("refreservation", "REFRESERV", Heads, dataset => dataset.Space.ReservationBytes);
+
+    public static DatasetProperty Quota { get; } = Limit("quota", "QUOTA", Filesystem, dataset => dataset.QuotaBytes);
+
+    public static DatasetProperty ReadOnly { get; } = Inheritable("readonly", "RDONLY", "off", ["on", "off"]);
 
     /// <summary>In the order of <c>get all</c>.</summary>
     public static IReadOnlyList<DatasetProperty> All { get; } =
     [
         Name,
-        Fact("type", "TYPE", Text, dataset => dataset.Type),
-        Fact("creation", "CREATION", Time, dataset => $"{dataset.Info.Creation.ToUnixTimeSeconds()}"),
-        Space("used", "USED", space => space.UsedBytes),
-        Space("available", "AVAIL", space => space.AvailableBytes),
-        Space("referenced", "REFER", space => space.ReferencedBytes),
-        Fact("mounted", "MOUNTED", Text, dataset => dataset.Info.Kind == DatasetKind.Filesystem ? "no" : null),
-        Fact("origin", "ORIGIN", Text, _ => null),
-        FixedOnFilesystems("quota", "QUOTA", SizeOrNone, "0"),
-        FixedOnFilesystems("mountpoint", "MOUNTPOINT", Text, "none"),
+        Fact("type", "TYPE", Text, Any, view => view.Info.Kind.Word()),
+        Fact("creation", "CREATION", Time, Any, view => $"{view.Info.Creation.ToUnixTimeSeconds()}"),
+        Space("used", "USED", Stored, space => space.UsedBytes) with { UnsettledFor = Snapshot },
+        Space("available", "AVAIL", Heads, space => space.AvailableBytes),
+        Space("referenced", "REFER", Stored, space => space.ReferencedBytes),
+        Fact("mounted", "MOUNTED", Text, Filesystem, _ => "no"),
+        Fact("origin", "ORIGIN", Text, Heads, view => view.Info.Origin is { } id ? view.Tree[id].Name : null),
+        Quota,
+        Fixed("reservation", "RESERV", SizeOrNone, Heads, "none"),
+        Fixed("mountpoint", "MOUNTPOINT", Text, Filesystem, "none"),
         VolumeSize,
         BlockSize,
         SectorSize,
-        Fact("createtxg", "CREATETXG", Number, dataset => $"{dataset.Info.CreateTxg}"),
-        FixedOnFilesystems("refquota", "REFQUOTA", SizeOrNone, "0"),
+        Fixed("checksum", "CHECKSUM", Text, Heads, "on"),
+        ReadOnly,
+        Fact("createtxg", "CREATETXG", Number, Any, view => $"{view.Info.CreateTxg}"),
+        Fixed("canmount", "CANMOUNT", Text, Filesystem, "off"),
+        Fixed("copies", "COPIES", Number, Heads, "1"),
+        Fixed("refquota", "REFQUOTA", SizeOrNone, Filesystem, "none"),
         Reservation,
-        Fact("guid", "GUID", Number, dataset => $"{dataset.Info.Guid}"),
-        Space("usedbydataset", "USEDDS", space => space.ReferencedBytes),
-        Space("usedbychildren", "USEDCHILD", space => space.UsedByChildrenBytes),
-        Space("usedbyrefreservation", "USEDREFRESERV", space => space.UsedByReservationBytes),
-        Sync,
-        Fact("device", "DEVICE", Text, dataset => dataset.Device),
+        Fact("guid", "GUID", Number, Any, view => $"{view.Info.Guid}"),
+        Space("usedbysnapshots", "USEDSNAP", Heads, space => space.UsedBySnapshotsBytes) with { UnsettledFor = Heads },
+        Space("usedbydataset", "USEDDS", Heads, space => space.UsedByDatasetBytes),
+        Space("usedbychildren", "USEDCHILD", Heads, space => space.UsedByChildrenBytes),
+        Space("usedbyrefreservation", "USEDREFRESERV", Heads, space => space.UsedByReservationBytes),
+        Fact("defer_destroy", "DEFER_DESTROY", Text, Snapshot, view => view.Info.IsDeferred ? "on" : "off"),
+        Fact("userrefs", "USERREFS", Number, Snapshot, view => $"{view.Info.Holds.Count}"),
+        Fixed("dedup", "DEDUP", Text, Heads, "off"),
+        Inheritable("sync", "SYNC", "standard", ["standard", "always", "disabled"]),
+        Space("written", "WRITTEN", Stored, space => space.WrittenBytes) with
+        {
+            Kind = BareSize,
+            UnsettledFor = Volumes,
+        },
+        Fact("clones", "CLONES", Text, Snapshot, ReadClones),
+        Space("logicalused", "LUSED", Heads, space => space.LogicalUsedBytes),
+        Space("logicalreferenced", "LREFER", Stored, space => space.LogicalReferencedBytes),
+        Inheritable("volmode", "VOLMODE", "default", ["default", "full", "geom", "dev", "none"]) with
+        {
+            Normalize = value => value == "geom" ? "full" : value,
+        },
+        Inheritable("snapdev", "SNAPDEV", "hidden", ["hidden", "visible"]),
+        Fixed("encryption", "ENCRYPTION", Text, Stored, "off"),
+        Fact("device", "DEVICE", Text, Volumes | Snapshot, view => view.Device),
     ];
 
     /// <summary>As in OpenZFS, a column's header in lower case is another name for its property.</summary>
-    public static DatasetProperty? Find(string name) => All.FirstOrDefault(property =>
-        property.Name == name
-        || (property.Header.Equals(name, StringComparison.OrdinalIgnoreCase) && !name.Any(char.IsUpper)));
+    public static DatasetProperty? Find(string name)
+    {
+        if (name.StartsWith(WrittenSincePrefix, StringComparison.Ordinal) && name != WrittenSincePrefix)
+            return WrittenSince(name);
 
-    private static DatasetProperty Fact(
-        string name, string header, PropertyKind kind, Func<DatasetView, string?> read) =>
-        new(name, header, kind, dataset => read(dataset) is { } raw ? new(raw, PropertyValue.None) : null);
+        return IsUserName(name) ? User(name) : All.FirstOrDefault(property =>
+            property.Name == name
+            || (property.Header.Equals(name, StringComparison.OrdinalIgnoreCase) && !name.Any(char.IsUpper)));
+    }
 
-    private static DatasetProperty Space(string name, string header, Func<DatasetSpace, long> bytes) =>
-        Fact(name, header, Size, dataset => $"{bytes(dataset.Info.Space)}");
+    /// <exception cref="RefusalException">There is no such property.</exception>
+    public static DatasetProperty Named(string name) =>
+        Find(name) ?? throw new RefusalException($"invalid property '{name}'");
 
-    private static DatasetProperty Shape(
-        string name, string header, PropertyKind kind, Func<VolumeShape, PropertyValue> read) =>
-        new(name, header, kind, dataset => dataset.Info.Shape is { } shape ? read(shape) : null)
+    public static bool IsUserName(string name) =>
+        name is [not '-', ..] and { Length: <= UserNameLengthMax } && name.Contains(':')
+        && name.All(c => char.IsAsciiLetterLower(c) || char.IsAsciiDigit(c) || c is ':' or '-' or '.' or '_');
+
+    private static DatasetProperty User(string name) =>
+        new(name, name.ToUpperInvariant(), Text, Stored, view => view.Inherited(name))
         {
-            Access = PropertyAccess.AtCreation,
-            IsForVolumesOnly = true,
+            Access = PropertyAccess.Inherited,
         };
 
-    /// <summary>The first choice is the default.</summary>
-    private static DatasetProperty Inheritable(string name, string header, params string[] choices) =>
-        new(name, header, Text, dataset => dataset.Inherited(name, choices[0]))
+    private static DatasetProperty WrittenSince(string name) => new(
+        name,
+        name.ToUpperInvariant(),
+        Size,
+        Stored,
+        view => view.WrittenBytesSince(name[WrittenSincePrefix.Length..]) is { } bytes
+            ? new($"{bytes}", PropertyValue.Local)
+            : null)
+    {
+        UnsettledFor = Volumes,
+    };
+
+    private static DatasetProperty Fact(
+        string name, string header, PropertyKind kind, DatasetTypes types, Func<DatasetView, string?> read) =>
+        new(name, header, kind, types, view => read(view) is { } raw ? new(raw, PropertyValue.None) : null);
+
+    private static DatasetProperty Space(
+        string name, string header, DatasetTypes types, Func<DatasetSpace, long> bytes) =>
+        Fact(name, header, Size, types, view => $"{bytes(view.Info.Space)}");
+
+    private static DatasetProperty Shape(
+        string name, string header, PropertyKind kind, Func<VolumeShape, int> read, int initial)
+    {
+        return new(name, header, kind, Volumes, view => Show(read(view.Info.Shape!)))
         {
-            Access = PropertyAccess.Writable,
+            Access = PropertyAccess.AtCreation,
+        };
+
+        PropertyValue Show(int value) => new($"{value}", value == initial ? PropertyValue.Default : PropertyValue.None);
+    }
+
+    private static DatasetProperty Limit(string name, string header, DatasetTypes types, Func<DatasetInfo, long> read)
+    {
+        return new(name, header, SizeOrNone, types, view => Show(read(view.Info))) { Access = PropertyAccess.Own };
+
+        static PropertyValue Show(long bytes) =>
+            new($"{bytes}", bytes == 0 ? PropertyValue.Default : PropertyValue.Local);
+    }
+
+    private static DatasetProperty Inheritable(string name, string header, string initial, string[] choices) =>
+        new(name, header, Text, Heads, view => view.Inherited(name) ?? new(initial, PropertyValue.Default))
+        {
+            Access = PropertyAccess.Inherited,
             Choices = choices,
         };
 
-    private static DatasetProperty FixedOnFilesystems(string name, string header, PropertyKind kind, string raw) =>
-        new(name, header, kind, view =>
-            view.Info.Kind == DatasetKind.Filesystem ? new(raw, PropertyValue.Default) : null)
+    private static DatasetProperty Fixed(
+        string name, string header, PropertyKind kind, DatasetTypes types, string value) =>
+        new(name, header, kind, types, _ => new(kind == SizeOrNone ? "0" : value, PropertyValue.Default))
         {
             Access = PropertyAccess.Fixed,
+            Choices = kind == SizeOrNone ? [value, "0"] : [value],
         };
 
-    private static PropertyValue Chosen(int value, int initial) =>
-        new($"{value}", value == initial ? PropertyValue.Default : PropertyValue.None);
+    private static PropertyValue? ReadSize(DatasetView view) => view.Info.Shape is { } shape
+        ? new($"{shape.SizeBytes}", view.Info.Kind == DatasetKind.Volume ? PropertyValue.Local : PropertyValue.None)
+        : null;
 
-    private static PropertyValue ReadReservation(DatasetView dataset) =>
-        dataset.Info.Space.ReservationBytes is > 0 and var bytes
-            ? new($"{bytes}", PropertyValue.Local)
-            : new("0", PropertyValue.Default);
+    private static string? ReadClones(DatasetView view) =>
+        string.Join(',', view.Tree.ClonesOf(view.Info.Id).Select(clone => clone.Name)) is [_, ..] names ? names : null;
 }

@@ -12,6 +12,9 @@ internal enum PropertyKind
     /// <summary>A size, where 0 is shown as "none".</summary>
     SizeOrNone,
 
+    /// <summary>A size, with no "B" after a few bytes.</summary>
+    BareSize,
+
     /// <summary>Seconds since 1970.</summary>
     Time,
 }
@@ -20,22 +23,31 @@ internal enum PropertyAccess
 {
     ReadOnly,
     AtCreation,
-    Writable,
 
-    /// <summary>OpenZFS lets it be set. Here it has one value, and is shown because scripts ask for it.</summary>
+    /// <summary>It may be set, and concerns that dataset alone. The engine has a field for it.</summary>
+    Own,
+
+    /// <summary>It may be set, and holds for what is below. The engine keeps it as text, under its name.</summary>
+    Inherited,
+
+    /// <summary>OpenZFS has a choice. Here there is one value, which scripts may ask for, and set.</summary>
     Fixed,
 }
 
-/// <summary>
-/// A property's declaration. <paramref name="Read"/> gives null for a dataset that it does not apply to.
-/// </summary>
+/// <summary>A property's declaration. <paramref name="Read"/> gives null for a dataset that has no value.</summary>
 internal sealed record DatasetProperty(
-    string Name, string Header, PropertyKind Kind, Func<DatasetView, PropertyValue?> Read)
+    string Name, string Header, PropertyKind Kind, DatasetTypes Types, Func<DatasetView, PropertyValue?> Read)
 {
     public PropertyAccess Access { get; init; }
 
-    public bool IsForVolumesOnly { get; init; }
-
     /// <summary>The legal values, if they can be listed.</summary>
     public IReadOnlyList<string> Choices { get; init; } = [];
+
+    /// <summary>Gives the spelling of a legal value that is stored.</summary>
+    public Func<string, string> Normalize { get; init; } = value => value;
+
+    /// <summary>The types for which its value depends on what a volume has written since its last snapshot.</summary>
+    public DatasetTypes UnsettledFor { get; init; }
+
+    public bool IsSettable => Access is PropertyAccess.Own or PropertyAccess.Inherited;
 }

@@ -4,34 +4,39 @@ using Uzvol.Server.Control;
 namespace Uzvol.Server.Datasets;
 
 /// <summary>A dataset at one moment, with all that its properties are read from.</summary>
-internal sealed record DatasetView(DatasetInfo Info, DatasetView? Parent, string? Device)
+internal sealed record DatasetView(DatasetTree Tree, DatasetInfo Info, string? Device = null)
 {
-    public string Type => Info.Kind == DatasetKind.Volume ? "volume" : "filesystem";
+    /// <summary>Those that are set here or above, in order of name.</summary>
+    public IEnumerable<DatasetProperty> UserProperties => Tree.PathUpFrom(Info)
+        .SelectMany(holder => holder.Properties.Keys)
+        .Where(DatasetProperties.IsUserName)
+        .Distinct()
+        .Order(StringComparer.Ordinal)
+        .Select(DatasetProperties.Named);
 
-    /// <summary>The value that is set here, or else on the nearest ancestor, or else the default.</summary>
-    public PropertyValue Inherited(string property, string initial)
-    {
-        for (var holder = this; holder is not null; holder = holder.Parent)
-        {
-            if (holder.Info.Properties.TryGetValue(property, out var value))
-            {
-                var isLocal = ReferenceEquals(holder, this);
-                return new(value, isLocal ? PropertyValue.Local : PropertyValue.InheritedFrom + holder.Info.Name);
-            }
-        }
+    /// <summary>The value that is set here, or else on the nearest ancestor.</summary>
+    public PropertyValue? Inherited(string property) =>
+        Tree.PathUpFrom(Info).FirstOrDefault(holder => holder.Properties.ContainsKey(property)) is { } holder
+            ? new(
+                holder.Properties[property],
+                holder.Id == Info.Id ? PropertyValue.Local : PropertyValue.InheritedFrom + holder.Name)
+            : null;
 
-        return new(initial, PropertyValue.Default);
-    }
+    /// <param name="snapshot">A full name, or what follows the @ in that of one of this dataset's own.</param>
+    public long? WrittenBytesSince(string snapshot) =>
+        Tree.Find(snapshot.Contains('@') ? snapshot : $"{Names.HeadOf(Info.Name)}@{snapshot}") is { } since
+            ? Tree.WrittenBytesSince(Info.Id, since.Id)
+            : null;
 
     public DatasetReport Report(IEnumerable<DatasetProperty> properties)
     {
         var values = new Dictionary<string, PropertyValue>();
         foreach (var property in properties)
         {
-            if (property.Read(this) is { } value)
+            if (property.Types.Includes(Info.Kind) && property.Read(this) is { } value)
                 values[property.Name] = value;
         }
 
-        return new(Info.Name, Type, values);
+        return new(Info.Name, Info.Kind.Word(), Info.CreateTxg, values);
     }
 }

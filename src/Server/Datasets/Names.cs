@@ -9,18 +9,28 @@ internal static class Names
 
     private static readonly string[] ReservedPrefixes = ["mirror", "raidz", "draid", "spare"];
 
-    public static string PoolOf(string dataset) => dataset.Split('/', 2)[0];
+    public static string PoolOf(string dataset) => dataset.Split(['/', '@', '#'], 2)[0];
+
+    /// <summary>The filesystem or volume in a name that may be a snapshot's.</summary>
+    public static string HeadOf(string dataset) => dataset.Split('@', 2)[0];
+
+    /// <summary>What follows the last slash, or the @.</summary>
+    public static string LastPartOf(string dataset) => dataset[(dataset.LastIndexOfAny(['/', '@']) + 1)..];
 
     public static string? ParentOf(string dataset) =>
         dataset.LastIndexOf('/') is > 0 and var end ? dataset[..end] : null;
 
-    /// <summary>How many levels the dataset is below the other: 0 for the same one, and null if it is not.</summary>
-    public static int? DepthBelow(string dataset, string ancestor) =>
-        $"{dataset}/".StartsWith($"{ancestor}/", StringComparison.Ordinal)
-            ? dataset.AsSpan(ancestor.Length).Count('/')
-            : null;
+    /// <summary>Whether a dataset is one of the other's children or snapshots, at any depth.</summary>
+    public static bool IsBelow(string dataset, string ancestor) =>
+        dataset.StartsWith(ancestor, StringComparison.Ordinal) && dataset.AsSpan(ancestor.Length) is ['/' or '@', ..];
 
-    /// <summary>Says what is wrong with a dataset's name, if anything.</summary>
+    /// <summary>Says what is wrong with the name of a dataset of one of these types, if anything.</summary>
+    public static string? Problem(string name, DatasetTypes types) =>
+        types == DatasetTypes.Snapshot || (types.HasFlag(DatasetTypes.Snapshot) && name.Contains('@'))
+            ? SnapshotProblem(name)
+            : DatasetProblem(name);
+
+    /// <summary>Says what is wrong with the name of a filesystem or volume, if anything.</summary>
     public static string? DatasetProblem(string name)
     {
         if (name.Length > DatasetLengthMax)
@@ -54,6 +64,15 @@ internal static class Names
         return CharacterProblem(name, "pool name")
             ?? (name is [var first, ..] && char.IsAsciiLetter(first) ? null : "name must begin with a letter");
     }
+
+    private static string? SnapshotProblem(string name) => name.Split('@') switch
+    {
+        _ when name.Length > DatasetLengthMax => DatasetProblem(name),
+        [_] => "missing '@' delimiter in snapshot name",
+        [_, ""] => "empty component or misplaced '@' or '#' delimiter in name",
+        [var head, var part] => DatasetProblem(head) ?? CharacterProblem(part, "name") ?? DatasetProblem(part),
+        _ => "multiple '@' and/or '#' delimiters in name",
+    };
 
     private static string? CharacterProblem(string text, string what) => text.EnumerateRunes()
         .Where(rune => !rune.IsAscii || !IsLegal((char)rune.Value))

@@ -81,13 +81,8 @@ internal sealed class OpenPool
         }
     }
 
-    public Task SetPropertiesAsync(DatasetId id, PropertyChanges changes) => EditAsync(draft =>
-    {
-        foreach (var (property, value) in changes.Stored)
-            draft.SetProperty(id, property, value);
-        if (changes.Reservation is { } reservation)
-            draft.SetReservation(id, reservation);
-    });
+    public Task SetPropertiesAsync(DatasetId id, PropertyChanges changes) =>
+        EditAsync(draft => changes.ApplyTo(draft, id));
 
     public Task SyncAsync() => _pool.SyncAsync();
 
