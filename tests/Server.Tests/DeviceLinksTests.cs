@@ -27,6 +27,17 @@ public sealed class DeviceLinksTests : IDisposable
         Assert.Empty(Directory.EnumerateFileSystemEntries(_scratch["zvol"]));
     }
 
+    [Theory]
+    [InlineData("tank/a b", "tank/a+b")]
+    [InlineData("tank/v@a b", "tank/v@a+b")]
+    public void NameWithAPlusCannotTakeTheLinkOfOneWithABlank(string legal, string link)
+    {
+        _links.Add(legal, Device);
+
+        Assert.Throws<IOException>(() => _links.Add(link, OtherDevice));
+        Assert.Equal(Device, Target(link));
+    }
+
     [Fact]
     public void StaleLinksGoAndOthersStay()
     {
@@ -80,7 +91,9 @@ public sealed class DeviceLinksTests : IDisposable
 
     [Theory]
     [InlineData("tank/../../outside/v")]
+    [InlineData("tank/v@../../../outside/v")]
     [InlineData("detour/v")]
+    [InlineData("detour/v@snap")]
     public void NoLinkIsMadeOutsideTheFolder(string volume)
     {
         Directory.CreateDirectory(_scratch["outside"]);

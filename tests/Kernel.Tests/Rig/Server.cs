@@ -107,6 +107,9 @@ internal sealed class Server
 
     public CommandResult Try(string command) => Machine.Try($"{Client} {command}");
 
+    /// <summary>Runs a uzvol command that has to succeed, and returns its standard error.</summary>
+    public string Warning(string command) => Machine.Run($"{Client} {command} 2>&1 >/dev/null");
+
     public Volume CreateVolume(string name, long bytes, string options = "")
     {
         Run($"create {options} -V {bytes} {name}");

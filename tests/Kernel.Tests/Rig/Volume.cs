@@ -24,6 +24,14 @@ internal sealed class Volume(Sandbox sandbox, Server server, string name)
 
     public string Attribute(string file) => Attributes([file])[file];
 
+    /// <summary>Starts a program that keeps the device open, and does no I/O.</summary>
+    public Job HoldOpen()
+    {
+        var holder = new Job(sandbox, $"sleep infinity 3<{Link}");
+        Machine.WaitUntil($"[[ /proc/{holder.Pid}/fd/3 -ef {Link} ]]");
+        return holder;
+    }
+
     public long Requests(string op) => server.Scrape()["uzvol_volume_requests_total", name, op];
 
     /// <summary>The shell command that writes an image, with no flush.</summary>

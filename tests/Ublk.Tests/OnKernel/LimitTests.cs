@@ -60,6 +60,20 @@ public sealed class LimitTests(Kernel kernel)
     });
 
     [Fact]
+    public void DeviceIsResizedOrSaysThatTheKernelCannot() => kernel.Run(static bench =>
+    {
+        UblkDevice device = bench.Create(Target.Null);
+
+        Assert.Throws<ArgumentException>(() => device.Resize(100));
+        var refusal = (UblkException?)Record.Exception(() => device.Resize(32 * MiB));
+
+        long sizeBytes = device.CanResize ? 32 * MiB : 16 * MiB;
+        Assert.Equal(device.CanResize ? null : UblkProblem.KernelTooOld, refusal?.Problem);
+        Assert.Equal((sizeBytes, sizeBytes), (device.SizeBytes, bench.Control.SizeBytesOf(bench.Devices()[0])));
+        Assert.Equal("512", Run($"dd if={device.Path} skip={(sizeBytes / 512) - 1} iflag=direct status=none | wc -c"));
+    });
+
+    [Fact]
     public void PartitionsAppearOnlyIfAskedFor() => kernel.Run(static bench =>
     {
         string image = bench.Scratch.NewFile(bench.Options.SizeBytes);
