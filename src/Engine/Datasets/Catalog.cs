@@ -1,7 +1,6 @@
 // Each checkpoint works on a copy, and a command on a copy of that. Once it is durable, a catalog never changes.
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Sharing;
-using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Datasets;
 
