@@ -72,8 +72,10 @@ internal sealed class StoredPool(DiskSession disk, RootRecord root) : IDisposabl
     }
 
     /// <summary>The budget of a pool with no pending changes.</summary>
-    public SpaceBudget MakeBudget() =>
-        new(Root.Geometry, new SpacePlan(Catalog, Volumes.Match(Catalog)), Space.Size) { CatalogSizeMax = CatalogSizeMax };
+    public SpaceBudget MakeBudget() => new(Root.Geometry, new SpacePlan(Catalog, Volumes.Match(Catalog)), Space.Size)
+    {
+        CatalogSizeMax = CatalogSizeMax,
+    };
 
     public void Dispose()
     {

@@ -47,8 +47,11 @@ internal sealed class PoolChecker(DiskSession disk)
     {
         using var maps = new MapChecker(disk, stored, _findings, data);
         await maps.CheckAllAsync(NameOf);
-        foreach (Dataset wrong in stored.MayHaveLeaks ? [] : await DeadSpaceChecker.FindWrongAsync(disk, stored.Catalog))
+        foreach (Dataset wrong in
+            stored.MayHaveLeaks ? [] : await DeadSpaceChecker.FindWrongAsync(disk, stored.Catalog))
+        {
             _findings.Add($"{NameOf(wrong.Id)}: its count of what the snapshot before it alone has is wrong");
+        }
         var leaked = new AllocatedSize(maps.Unreached().LongCount());
         if (leaked > AllocatedSize.Zero)
             _findings.Add($"{leaked.Bytes} bytes are leaked: the space map has them, but no map reaches them");

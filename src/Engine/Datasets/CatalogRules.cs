@@ -59,7 +59,8 @@ internal static class CatalogRules
         Dataset? previous = catalog.Find(dataset.Previous), below = catalog.Find(dataset.Image?.Base);
         return (dataset.Previous is null
                 || (previous?.Kind == DatasetKind.Snapshot && (previous.Image is null) == (dataset.Image is null)
-                    && (dataset.IsHead || (previous.Id.Value < dataset.Id.Value && previous.CreateTxg < dataset.CreateTxg))))
+                    && (dataset.IsHead
+                        || (previous.Id.Value < dataset.Id.Value && previous.CreateTxg < dataset.CreateTxg))))
             && (dataset.Image?.Base is null
                 || (below is { IsHead: false, Image: not null } && below.Image.Root.Height <= dataset.Image.Root.Height
                     && (dataset.IsHead || below.Id.Value < dataset.Id.Value)));

@@ -1,4 +1,5 @@
 using Uzvol.Engine.Datasets;
+using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Editing;
@@ -51,8 +52,9 @@ internal sealed class Destruction(IndexedCatalog catalog)
     {
         Dataset next = catalog.DependentsOf(snapshot.Id).Single() with { Previous = snapshot.Previous };
         Txg previousTxg = catalog.Find(snapshot.Previous)?.CreateTxg ?? default;
+        DeadSpace dead = snapshot.Dead.Plus(next.Dead.UpTo(previousTxg));
         if (next.Image is { } image)
-            catalog.PutJoined(next with { Image = image with { Dead = snapshot.Dead.Plus(image.Dead.UpTo(previousTxg)) } });
+            catalog.PutJoined(next with { Image = image with { Dead = dead } });
         else
             catalog.Put(next);
         catalog.Remove(snapshot);

@@ -113,7 +113,8 @@ internal sealed class Checkpointer
         {
             _ledger.Budget.Recount(_stored.Space.Size);
             AllocatedSize freeing = hasRemains ? _ledger.Budget.Unowned : AllocatedSize.Zero;
-            _last = new(_stored.Catalog, txg, _stored.Allocated, _ledger.Budget.Available, freeing, _last?.Count + 1 ?? 1);
+            long count = _last?.Count + 1 ?? 1;
+            _last = new(_stored.Catalog, txg, _stored.Allocated, _ledger.Budget.Available, freeing, count);
         }
     }
 

@@ -8,7 +8,7 @@ using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Transactions;
 
-/// <summary>Gives volumes their next maps: in the catalog, for readers and in the budget. It runs on the strand.</summary>
+/// <summary>From the strand, gives volumes their next maps: in the catalog, for readers and in the budget.</summary>
 internal sealed class MapUpdater(IMemory memory, DiskSession disk, StoredPool stored, Ledger ledger, MapMerger merger)
 {
     private readonly List<(VolumeState State, AllocatedSize Leaked)> _unpublished = [];

@@ -130,5 +130,7 @@ internal sealed class SimulatedPool : IDisposable
     public void Dispose() => Machine.Dispose();
 
     private (DatasetId Parent, string Last) Place(string name) =>
-        name.LastIndexOfAny(['/', '@']) is >= 0 and var end ? (Id(name[..end]), name[(end + 1)..]) : (DatasetId.Root, name);
+        name.LastIndexOfAny(['/', '@']) is >= 0 and var end
+            ? (Id(name[..end]), name[(end + 1)..])
+            : (DatasetId.Root, name);
 }

@@ -65,7 +65,7 @@ internal sealed class SectorHistory
     public void Require(string promise, long sector, long value, long time, bool countsForced)
     {
         if (!Allows(value, time, countsForced))
-            throw new BrokenPromiseException($"{promise}, yet sector {sector} holds {value} as of {time}, after {this}");
+            throw new BrokenPromiseException($"{promise}, yet sector {sector} is {value} at {time}, after {this}");
     }
 
     public override string ToString() => string.Join(", ", _versions.Select(version =>

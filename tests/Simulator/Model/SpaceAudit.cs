@@ -7,7 +7,7 @@ using Uzvol.Simulator.Hardware;
 
 namespace Uzvol.Simulator.Model;
 
-/// <summary>Checks every figure of space, of a pool whose changes are all checkpointed and whose data is known.</summary>
+/// <summary>Checks every figure of space, once all changes are checkpointed and all contents are known.</summary>
 internal sealed class SpaceAudit(PoolModel model, DatasetTree tree, Media media)
 {
     private readonly Dictionary<DatasetModel, HashSet<long>> _pages = [];

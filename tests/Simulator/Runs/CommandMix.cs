@@ -35,7 +35,8 @@ internal sealed class CommandMix(Stage stage, Random random, bool fillsPool)
         TryClone, TryClone, TryRollback, TryPromote, TryRename, TryDestroy, TryDestroySnapshots, TryDestroySnapshots,
         TryHoldOrRelease, TryResize, TryResize, TrySet, TrySetQuota, Sync)();
 
-    private DatasetModel? Pick(List<DatasetModel> choices) => choices.Count > 0 ? choices[random.Next(choices.Count)] : null;
+    private DatasetModel? Pick(List<DatasetModel> choices) =>
+        choices.Count > 0 ? choices[random.Next(choices.Count)] : null;
 
     private static bool With(DatasetModel? dataset, Action<DatasetModel> begin)
     {
