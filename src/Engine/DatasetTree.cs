@@ -88,7 +88,7 @@ internal sealed class DatasetTree : IReadOnlyList<DatasetInfo>
         {
             if (later is null)
                 return null;
-            kept -= later.Dead.UpTo(since.CreateTxg).Total;
+            kept -= later.Dead.Total - later.Dead.After(since.CreateTxg);
         }
         return Math.Max(0, (_catalog[id].Referenced - kept).Allocated.Bytes);
     }

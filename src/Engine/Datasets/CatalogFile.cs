@@ -29,9 +29,15 @@ internal sealed class CatalogFile
     /// <summary>The most pages that a catalog can fill until it is next edited, as volumes' dead space grows.</summary>
     public static int PagesMaxFor(Catalog catalog)
     {
+        // A snapshot has a higher id than the one before it.
+        Dictionary<DatasetId, int> depths = [];
+        int Ancestors(Dataset dataset) => dataset.Previous is { } previous ? depths[previous] : 0;
+        foreach (Dataset snapshot in catalog.All.Where(d => d.Kind == DatasetKind.Snapshot).OrderBy(d => d.Id.Value))
+            depths[snapshot.Id] = Ancestors(snapshot) + 1;
+
         long bytes = catalog.All.Sum(dataset => (long)DatasetRecord.SizeOf(dataset))
             + catalog.Volumes.Sum(volume =>
-                (long)DeadSpace.EntryBytes * Math.Max(0, catalog.Ancestry(volume).Count() - volume.Dead.Entries.Count));
+                (long)DeadSpace.EntryBytes * Math.Max(0, Ancestors(volume) - volume.Dead.Entries.Count));
         int buckets = catalog.All.Select(dataset => dataset.Id.Value / BucketIds).Distinct().Count();
         return (int)Math.Min(bytes / PayloadBytes + buckets, int.MaxValue / 4);
     }

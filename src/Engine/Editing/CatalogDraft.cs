@@ -23,7 +23,7 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
     /// <summary>The volume whose size has changed. There can be only one.</summary>
     internal DatasetId? Resized { get; private set; }
 
-    internal int HeightBeforeResize { get; private set; }
+    internal VolumeImage? ImageBeforeResize { get; private set; }
 
     public DatasetId CreateFilesystem(DatasetId parent, string name) =>
         Add(DatasetKind.Filesystem, parent, name).Id;
@@ -178,7 +178,7 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
         // The editor puts the levels that are new above the old top.
         MapRoot root = image.Root with { Height = new MapShape(mapPages, image.Root.Height).Height };
         _catalog.Put(volume with { Image = image with { Shape = shape, MapPages = mapPages, Root = root } });
-        (Resized, HeightBeforeResize) = (id, image.Root.Height);
+        (Resized, ImageBeforeResize) = (id, image);
     }
 
     internal Catalog Finish()

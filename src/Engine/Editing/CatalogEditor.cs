@@ -12,8 +12,8 @@ namespace Uzvol.Engine.Editing;
 /// <summary>Carries out a command's changes, if the pool has room for them. It runs on the strand.</summary>
 internal sealed class CatalogEditor(EngineServices services, StoredPool stored, Ledger ledger, Checkpointer checkpoints)
 {
-    // The first turns the worst case of pending writes into their true cost. The second does so for those in flight.
-    private const int TriesMax = 3;
+    // New writes wait after the first, but those in flight may take a few checkpoints to land and be merged.
+    private const int TriesMax = 8;
 
     private bool _isApplied;
     private ExceptionDispatchInfo? _refusal;
@@ -29,10 +29,11 @@ internal sealed class CatalogEditor(EngineServices services, StoredPool stored, 
         {
             for (int tries = 0; !_isApplied;)
             {
-                (_shortage, bool wasFreeing) = (Shortage.None, stored.Catalog.IsFreeing);
+                _shortage = Shortage.None;
                 await checkpoints.RunAsync(edit: txg => TryAsync(edit, txg));
                 _refusal?.Throw();
-                if (_shortage != Shortage.None && !(wasFreeing && _shortage == Shortage.Pool) && ++tries == TriesMax)
+                if (_shortage is Shortage.Pool or Shortage.Quota or Shortage.NewQuota
+                    || (_shortage == Shortage.UntilSettled && ++tries == TriesMax))
                 {
                     throw new PoolException(
                         PoolError.NoSpace,
@@ -46,7 +47,7 @@ internal sealed class CatalogEditor(EngineServices services, StoredPool stored, 
         {
             lock (ledger.Lock)
             {
-                ledger.Budget.CatalogSizeMax = stored.CatalogSizeMax;
+                (ledger.Budget.CatalogSizeMax, ledger.Budget.IsCommandWaiting) = (stored.CatalogSizeMax, false);
                 ledger.Waiters.Wake(WaitReason.Room);
             }
         }
@@ -79,13 +80,15 @@ internal sealed class CatalogEditor(EngineServices services, StoredPool stored, 
 
         List<(Dataset Volume, VolumeState State)> volumes = stored.Volumes.Match(edited);
         var plan = new SpacePlan(edited, volumes);
+        bool isFreeing = stored.Catalog.IsFreeing;
         lock (ledger.Lock)
         {
             // Once this has been raised, writers wait until the pages are there.
             ledger.Budget.CatalogSizeMax = stored.CatalogFile.SizeMaxFor(Math.Max(pages, oldPages));
             _shortage = pages > oldPages && ledger.Room < AllocatedSize.Zero
-                ? Shortage.Pool
-                : ledger.Budget.TryAdopt(plan, resizes: draft.Resized is not null);
+                ? isFreeing ? Shortage.UntilFreed : Shortage.UntilSettled
+                : ledger.Budget.TryAdopt(plan, resizes: draft.Resized is not null, isFreeing);
+            ledger.Budget.IsCommandWaiting = _shortage == Shortage.UntilSettled;
             if (_shortage != Shortage.None)
                 return;
             stored.Volumes.Adopt(edited, volumes);
@@ -93,6 +96,6 @@ internal sealed class CatalogEditor(EngineServices services, StoredPool stored, 
         }
         (stored.Catalog, _isApplied) = (edited, true);
         if (draft.Resized is { } id)
-            await checkpoints.Maps.RaiseAsync(edited[id], draft.HeightBeforeResize, txg);
+            await checkpoints.Maps.ResizeAsync(edited[id], draft.ImageBeforeResize!, txg);
     }
 }

@@ -27,7 +27,10 @@ internal sealed class Destruction(IndexedCatalog catalog)
         foreach (Dataset dataset in byHeadGone[true])
             catalog.Remove(dataset);
         foreach (Dataset snapshot in byHeadGone[false])
-            TakeOutOfChain(catalog[snapshot.Id]);
+        {
+            if (catalog.Find(snapshot.Id) is { Kind: DatasetKind.Snapshot } oldest)
+                TakeOutOfChain(oldest, ids);
+        }
         foreach (Dataset dataset in byHeadGone[true])
             DestroyIfDue(dataset.Previous);
     }
@@ -38,7 +41,7 @@ internal sealed class Destruction(IndexedCatalog catalog)
         if (catalog.Find(id) is { IsDeferred: true, Holds.Count: 0 } snapshot
             && catalog.DependentsOf(snapshot.Id).All(other => Follows(other, snapshot)))
         {
-            TakeOutOfChain(snapshot);
+            TakeOutOfChain(snapshot, doomed: []);
         }
     }
 
@@ -48,15 +51,22 @@ internal sealed class Destruction(IndexedCatalog catalog)
     private static bool Follows(Dataset dependent, Dataset snapshot) =>
         !snapshot.IsHead && HeadOf(dependent) == snapshot.Parent;
 
-    private void TakeOutOfChain(Dataset snapshot)
+    /// <summary>Takes out a snapshot, and in the same step the doomed ones that come straight after it.</summary>
+    private void TakeOutOfChain(Dataset oldest, HashSet<DatasetId> doomed)
     {
-        Dataset next = catalog.DependentsOf(snapshot.Id).Single() with { Previous = snapshot.Previous };
-        Txg previousTxg = catalog.Find(snapshot.Previous)?.CreateTxg ?? default;
-        DeadSpace dead = snapshot.Dead.Plus(next.Dead.UpTo(previousTxg));
+        List<Dataset> run = [oldest];
+        Dataset next = catalog.DependentsOf(oldest.Id).Single();
+        for (; doomed.Contains(next.Id); next = catalog.DependentsOf(next.Id).Single())
+            run.Add(next);
+
+        Txg previousTxg = catalog.Find(oldest.Previous)?.CreateTxg ?? default;
+        var dead = DeadSpace.Of(oldest.Dead.Entries.Concat(run.Skip(1).Append(next)
+            .SelectMany(later => later.Dead.Entries).Where(entry => entry.Oldest <= previousTxg)));
+        next = next with { Previous = oldest.Previous };
         if (next.Image is { } image)
             catalog.PutJoined(next with { Image = image with { Dead = dead } });
         else
             catalog.Put(next);
-        catalog.Remove(snapshot);
+        run.ForEach(catalog.Remove);
     }
 }

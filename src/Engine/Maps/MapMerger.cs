@@ -134,6 +134,7 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
         }
         if (!isChanged)
             return entry;
+        LeavesLeft -= MapShape.LeavesPerBranchRead;
         (Usage beneath, bool isAllHoles) = new BranchNode(page.Span).Sum();
         LetGoOfNode(slot, entry, first + MapShape.NodeSpan(level));
         return isAllHoles ? Subtree.Hole(_txg) : Store(page.Span, level, beneath);

@@ -11,6 +11,9 @@ internal sealed class MapShape
     // So that a leaf always has a parent, which reads its leaves together.
     public const int HeightMin = 2;
 
+    /// <summary>Branches are read one by one, and each takes as long as this many leaves read together.</summary>
+    public const int LeavesPerBranchRead = 16;
+
     private static readonly long[] Spans =
     [
         1,

@@ -45,9 +45,6 @@ internal sealed class DeadSpace
         return Of(entries);
     }
 
-    /// <summary>The part that a snapshot of this txg has too.</summary>
-    public DeadSpace UpTo(Txg txg) => Of(_entries.Where(entry => entry.Oldest <= txg));
-
     /// <summary>The part that a snapshot of this txg is too old to have.</summary>
     public Usage After(Txg txg)
     {
@@ -56,8 +53,6 @@ internal sealed class DeadSpace
             sum += _entries[i].Usage;
         return sum;
     }
-
-    public DeadSpace Plus(DeadSpace other) => Of([.. _entries, .. other._entries]);
 
     public void Write(ref FieldWriter writer)
     {

@@ -96,6 +96,7 @@ internal sealed class MapDiff(DiskSession disk, NodeLoader loader, MapDiff.Visit
             }
         }
         VisitNode(entry);
+        LeavesLeft -= MapShape.LeavesPerBranchRead;
     }
 
     private void WalkLeaf(int slot, Subtree entry, Subtree counterpart)

@@ -11,9 +11,6 @@ namespace Uzvol.Engine.Sharing;
 /// <summary>Frees the space of destroyed volumes and snapshots, a little in each checkpoint.</summary>
 internal sealed class Reclaimer(DiskSession disk, StoredPool stored, NodeLoader loader)
 {
-    // The top of a map is read one node after another, which takes as long as many leaves read together.
-    private const int LeavesPerMap = 32;
-
     /// <summary>From the strand, once the maps that this checkpoint has made can be read.</summary>
     public async Task RunAsync(long leavesMax)
     {
@@ -52,7 +49,7 @@ internal sealed class Reclaimer(DiskSession disk, StoredPool stored, NodeLoader 
                 catalog.Put(next with { Image = next.Image! with { Base = image.Base } });
             if (image.Base is { } below && successors.TryGetValue(below, out List<DatasetId>? siblings))
                 successors[below] = [.. siblings.Where(sibling => sibling != id), .. successors[id]];
-            diff.LeavesLeft -= LeavesPerMap;
+            diff.LeavesLeft--;
         }
         if (diff.HasMissed)
         {

@@ -20,13 +20,24 @@ internal enum Fit
     /// <summary>Only a checkpoint can tell, by finding what the pending writes replace.</summary>
     Perhaps,
 
+    /// <summary>The pool lacks the room.</summary>
     No,
+
+    /// <summary>A quota lacks the room, and gets none back from what is being freed.</summary>
+    OverQuota,
 }
 
 /// <summary>Why a plan does not fit.</summary>
 internal enum Shortage
 {
     None,
+
+    /// <summary>It may fit, once checkpoints have found what pending writes replace.</summary>
+    UntilSettled,
+
+    /// <summary>It may fit, once what has been destroyed is free.</summary>
+    UntilFreed,
+
     Pool,
     Quota,
 
@@ -56,6 +67,7 @@ internal sealed class SpaceBudget
     private AllocatedSize _inMaps;
     private AllocatedSize _owned;
     private AllocatedSize _nodeDebt;
+    private long _lastTicket;
 
     /// <param name="geometry">Of the pool.</param>
     /// <param name="plan">Taken up whether or not it fits.</param>
@@ -77,6 +89,12 @@ internal sealed class SpaceBudget
     /// <summary>The most that one checkpoint can write for the catalog.</summary>
     public AllocatedSize CatalogSizeMax { get; set; }
 
+    /// <summary>Whether writes that would add to a charge stand aside, so that a command can have exact sums.</summary>
+    public bool IsCommandWaiting { get; set; }
+
+    /// <summary>What an edit has let go of, but would have again after a crash. It counts at a recount.</summary>
+    public AllocatedSize Withheld { get; set; }
+
     public AllocatedSize Available =>
         AllocatedSize.Max(_plan.Pool.Size - _plan.Pool.CertainlyCharged, AllocatedSize.Zero);
 
@@ -90,31 +108,42 @@ internal sealed class SpaceBudget
     /// <param name="account">The volume's.</param>
     /// <param name="growth">The change's.</param>
     /// <param name="onlyClears">Whether the change puts nothing but zeros in the volume.</param>
-    public Fit Test(VolumeAccount account, Growth growth, bool onlyClears)
+    /// <param name="wait">The change's place in line, kept from one try to the next.</param>
+    public Fit Test(VolumeAccount account, Growth growth, bool onlyClears, ref SpaceWait wait)
     {
         SpaceTerms terms = account.Terms;
         AllocatedSize extra = terms.Charge(account.Unsettled + growth) - terms.Charge(account.Unsettled);
         if (extra == AllocatedSize.Zero || (onlyClears && !terms.SharesPages))
-            return Fit.Covered;
-        Fit worst = Fit.Yes;
+            return Leave(terms, wait, Fit.Covered);
+
+        bool mustWait = IsCommandWaiting;
         for (SpaceLimit? limit = terms.Limit; limit is not null; limit = limit.Outer)
         {
             AllocatedSize size = limit.Size + (onlyClears ? _overdraft : AllocatedSize.Zero);
-            if (limit.Charged + extra <= size)
+            if (limit.Charged + extra > size)
+            {
+                AllocatedSize certainExtra = terms.Charge(growth) - terms.Charge();
+                bool mayFit = certainExtra == AllocatedSize.Zero || limit.CertainlyCharged + certainExtra <= size;
+                if (!mayFit || limit.Charged == limit.CertainlyCharged)
+                    return Leave(terms, wait, limit.Outer is null ? Fit.No : Fit.OverQuota);
+            }
+            else if (limit.Queue.MayTakeRoom(wait))
+            {
                 continue;
-            AllocatedSize certainExtra = terms.Charge(growth) - terms.Charge();
-            bool mayFit = certainExtra == AllocatedSize.Zero || limit.CertainlyCharged + certainExtra <= size;
-            if (!mayFit || limit.Charged == limit.CertainlyCharged)
-                return Fit.No;
-            worst = Fit.Perhaps;
+            }
+            if (wait.Ticket == 0)
+                wait.Ticket = ++_lastTicket;
+            limit.Queue.Join(wait);
+            mustWait = true;
         }
-        return worst;
+        return mustWait ? Fit.Perhaps : Leave(terms, wait, Fit.Yes);
     }
 
     /// <summary>Takes up a plan, unless it would add to a sum that is then over its limit.</summary>
     /// <param name="plan">For an edited catalog.</param>
     /// <param name="resizes">Whether a map's edge is about to be rewritten.</param>
-    public Shortage TryAdopt(SpacePlan plan, bool resizes)
+    /// <param name="isFreeing">Whether the space that no dataset owns is on its way back.</param>
+    public Shortage TryAdopt(SpacePlan plan, bool resizes, bool isFreeing)
     {
         AllocatedSize owned = AllocatedSize.Zero;
         foreach ((VolumeAccount account, SpaceTerms planned) in plan.Terms)
@@ -122,22 +151,24 @@ internal sealed class SpaceBudget
             SpaceTerms terms = planned with { Leaked = account.Terms.Leaked };
             owned += terms.Owned;
             for (SpaceLimit? limit = terms.Limit; limit is not null; limit = limit.Outer)
+            {
                 limit.Charged += terms.Charge(account.Unsettled);
+                limit.CertainlyCharged += terms.Charge();
+            }
         }
 
-        AllocatedSize size = _usable - UnownedBeside(owned), charged = plan.Pool.Charged;
-        if ((charged > size && charged > _plan.Pool.Charged)
-            || (resizes && charged + MapShape.PathSize(MapShape.HeightMax) > size + _overdraft))
+        AllocatedSize size = _usable - UnownedBeside(owned);
+        if (FindShortage(plan, size, resizes, limit => limit.Charged) != Shortage.None)
         {
-            return Shortage.Pool;
+            Shortage certain = FindShortage(plan, size, resizes, limit => limit.CertainlyCharged);
+            return certain == Shortage.None ? Shortage.UntilSettled
+                : certain == Shortage.Pool && isFreeing && plan.Pool.CertainlyCharged <= size + Unowned
+                    ? Shortage.UntilFreed
+                    : certain;
         }
-        foreach ((DatasetId id, SpaceLimit quota) in plan.Quotas.Where(pair => pair.Value.Charged > pair.Value.Size))
-        {
-            if (!_plan.Quotas.TryGetValue(id, out SpaceLimit? old) || quota.Size < old.Size)
-                return Shortage.NewQuota;
-            if (quota.Charged > old.Charged)
-                return Shortage.Quota;
-        }
+
+        AllocatedSize roomBefore = _plan.Pool.Size - _plan.Pool.Charged;
+        Withheld = AllocatedSize.Max(size - plan.Pool.Charged - roomBefore, AllocatedSize.Zero);
         foreach ((VolumeAccount account, _) in _plan.Terms)
             account.Terms = account.Terms with { Limit = null };
         Adopt(plan);
@@ -170,7 +201,31 @@ internal sealed class SpaceBudget
     public void Recount(AllocatedSize inMaps)
     {
         _inMaps = inMaps;
-        _plan.Pool.Size = _usable - Unowned;
+        _plan.Pool.Size = _usable - Unowned - Withheld;
+    }
+
+    private static Fit Leave(SpaceTerms terms, in SpaceWait wait, Fit answer)
+    {
+        for (SpaceLimit? limit = terms.Limit; wait.Ticket != 0 && limit is not null; limit = limit.Outer)
+            limit.Queue.Leave(wait);
+        return answer;
+    }
+
+    private Shortage FindShortage(SpacePlan plan, AllocatedSize size, bool resizes, Func<SpaceLimit, AllocatedSize> sum)
+    {
+        if ((sum(plan.Pool) > size && sum(plan.Pool) > sum(_plan.Pool))
+            || (resizes && sum(plan.Pool) + MapShape.PathSize(MapShape.HeightMax) > size + _overdraft))
+        {
+            return Shortage.Pool;
+        }
+        foreach ((DatasetId id, SpaceLimit quota) in plan.Quotas.Where(pair => sum(pair.Value) > pair.Value.Size))
+        {
+            if (!_plan.Quotas.TryGetValue(id, out SpaceLimit? old) || quota.Size < old.Size)
+                return Shortage.NewQuota;
+            if (sum(quota) > sum(old))
+                return Shortage.Quota;
+        }
+        return Shortage.None;
     }
 
     private AllocatedSize UnownedBeside(AllocatedSize owned) =>
@@ -180,7 +235,7 @@ internal sealed class SpaceBudget
     {
         (_plan, _owned, _nodeDebt) = (plan, AllocatedSize.Zero, AllocatedSize.Zero);
         foreach (SpaceLimit limit in plan.Quotas.Values.Append(plan.Pool))
-            limit.Charged = AllocatedSize.Zero;
+            limit.Charged = limit.CertainlyCharged = AllocatedSize.Zero;
         foreach ((VolumeAccount account, SpaceTerms terms) in plan.Terms)
         {
             account.Terms = terms with { Leaked = account.Terms.Leaked };

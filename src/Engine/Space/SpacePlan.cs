@@ -14,6 +14,8 @@ internal sealed class SpaceLimit(SpaceLimit? outer)
     public AllocatedSize Charged { get; set; }
 
     public AllocatedSize CertainlyCharged { get; set; }
+
+    public SpaceQueue Queue { get; } = new();
 }
 
 /// <summary>The limits and terms that a catalog calls for, before the budget has taken them up.</summary>

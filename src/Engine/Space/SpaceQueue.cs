@@ -10,28 +10,23 @@ internal struct SpaceWait
 }
 
 /// <summary>
-/// Puts in order the writes that wait to see whether they fit. Otherwise a stream of small ones could take the room
-/// after every checkpoint, and a large one would never get an answer. Not thread-safe.
+/// Puts in order the writes that wait to see whether they fit under one limit. Otherwise a stream of small ones could
+/// take the room after every checkpoint, and a large one would never get an answer. Not thread-safe.
 /// </summary>
 internal sealed class SpaceQueue
 {
-    private long _lastTicket;
     private long _firstInLine;
 
     public bool MayTakeRoom(in SpaceWait wait) =>
         _firstInLine == 0 || (wait.Ticket != 0 && wait.Ticket <= _firstInLine);
 
-    public void Join(ref SpaceWait wait)
+    public void Join(in SpaceWait wait)
     {
-        if (wait.Ticket == 0)
-            wait.Ticket = ++_lastTicket;
         if (MayTakeRoom(wait))
             _firstInLine = wait.Ticket;
     }
 
-    /// <summary>
-    /// The write is being tried again. If it must wait once more, it joins with the ticket that it has.
-    /// </summary>
+    /// <summary>The write has its answer.</summary>
     public void Leave(in SpaceWait wait)
     {
         if (_firstInLine == wait.Ticket)

@@ -80,7 +80,7 @@ internal sealed class Checkpointer
         _stored.Catalog = _stored.Catalog.Copy();
         await Maps.MergeAsync(closed);
         if (_stored.Catalog.WithTail is { } shrunk)
-            await Maps.CutTailAsync(shrunk, closed, leavesMax);
+            await Maps.CutTailAsync(shrunk, closed.Txg, leavesMax);
         else if (edit is not null)
             await edit(closed.Txg);
         await _reclaimer.RunAsync(leavesMax);
@@ -111,6 +111,7 @@ internal sealed class Checkpointer
         bool hasRemains = _stored.Catalog.Remains.Any();
         lock (_ledger.Lock)
         {
+            _ledger.Budget.Withheld = AllocatedSize.Zero;
             _ledger.Budget.Recount(_stored.Space.Size);
             AllocatedSize freeing = hasRemains ? _ledger.Budget.Unowned : AllocatedSize.Zero;
             long count = _last?.Count + 1 ?? 1;

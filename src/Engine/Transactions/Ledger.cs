@@ -15,7 +15,6 @@ namespace Uzvol.Engine.Transactions;
 internal sealed class Ledger(
     Health health, Allocator allocator, SpaceBudget budget, JournalLog journal, Generation open) : IDisposable
 {
-    private readonly SpaceQueue _spaceQueue = new();
     private volatile Generation _open = open;
     private volatile Generation? _merging;
     private bool _isCheckpointing;
@@ -219,17 +218,13 @@ internal sealed class Ledger(
     /// <summary>Decides whether the volume may be charged for a change.</summary>
     private Outcome Admit(VolumeState volume, Growth growth, bool onlyClears, ref SpaceWait wait)
     {
-        bool isItsTurn = _spaceQueue.MayTakeRoom(wait);
-        _spaceQueue.Leave(wait);
         if (!Accepts(volume))
             return Outcome.Failed;
-        Fit fit = budget.Test(volume.Account, growth, onlyClears);
-        if (fit == Fit.Covered || (fit == Fit.Yes && isItsTurn))
+        Fit fit = budget.Test(volume.Account, growth, onlyClears, ref wait);
+        if (fit is Fit.Covered or Fit.Yes)
             return Outcome.Done;
-        if (fit == Fit.No && !MayYetFree(ref wait.RefusedIn))
+        if (fit != Fit.Perhaps && !MayYetDiscard(ref wait.RefusedIn) && !(fit == Fit.No && IsFreeing))
             return Outcome.NoSpace;
-        if (fit != Fit.No)
-            _spaceQueue.Join(ref wait);
         return AwaitCheckpoint() == Outcome.Wait ? Outcome.StandAside : Outcome.Failed;
     }
 
@@ -254,12 +249,12 @@ internal sealed class Ledger(
         || journal.Fill >= 0.5
         || (_open.Count > 0 && _open.DataSize >= Room);
 
-    /// <summary>Whether a discard or destroy from before a write was first refused has yet to give its space.</summary>
-    private bool MayYetFree(ref Txg refusedIn)
+    /// <summary>Whether a discard from before a write was first refused has yet to give its space.</summary>
+    private bool MayYetDiscard(ref Txg refusedIn)
     {
         if (refusedIn == default)
             refusedIn = _open.Txg;
-        return IsFreeing || (DurableTxg.Number < refusedIn.Number && (_open.HasHoles || _merging?.HasHoles == true));
+        return DurableTxg.Number < refusedIn.Number && (_open.HasHoles || _merging?.HasHoles == true);
     }
 
     // Only a leak from a damaged map can leave the pool short with nothing to wait for.

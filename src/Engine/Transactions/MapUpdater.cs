@@ -36,24 +36,24 @@ internal sealed class MapUpdater(IMemory memory, DiskSession disk, StoredPool st
     }
 
     /// <summary>Discards some of what lies beyond the end of a volume that has shrunk.</summary>
-    public async Task CutTailAsync(Dataset dataset, Generation closed, long leavesMax)
+    public async Task CutTailAsync(Dataset dataset, Txg txg, long leavesMax)
     {
-        using var changes = ChangeList.HoleFrom(new(dataset.Image!.SizePages), memory, closed, stored.Space);
-        merger.LeavesLeft = leavesMax;
-        await MergeVolumeAsync(stored.Volumes.Find(dataset.Image.Key!.Value)!, changes, closed.Txg);
+        await ClearFromAsync(dataset, new(dataset.Image!.SizePages), txg, leavesMax);
         dataset = stored.Catalog[dataset.Id];
         if (merger.LeavesLeft > 0)
             stored.Catalog.Put(dataset with { Image = dataset.Image! with { MapPages = dataset.Image.SizePages } });
-        await PublishAsync(closed.Txg);
+        await PublishAsync(txg);
     }
 
-    /// <summary>Puts above a volume's map the levels that its new size needs.</summary>
-    public async Task RaiseAsync(Dataset dataset, int oldHeight, Txg txg)
+    /// <summary>Gives a volume's map the levels that its new size needs, and holes in all that is added.</summary>
+    public async Task ResizeAsync(Dataset dataset, VolumeImage before, Txg txg)
     {
         VolumeImage image = dataset.Image!;
-        MapRoot root = await merger.RaiseAsync(image.Root with { Height = oldHeight }, image.Root.Height, txg);
+        MapRoot root = await merger.RaiseAsync(before.Root, image.Root.Height, txg);
         stored.Catalog.Put(dataset with { Image = image with { Root = root } });
-        _unpublished.Add((stored.Volumes.Find(image.Key!.Value)!, AllocatedSize.Zero));
+        await disk.Writer.DrainAsync();
+        // A node that was lost at the old end stands for pages beyond it too.
+        await ClearFromAsync(dataset, new(before.MapPages), txg, long.MaxValue);
         await PublishAsync(txg);
     }
 
@@ -70,6 +70,13 @@ internal sealed class MapUpdater(IMemory memory, DiskSession disk, StoredPool st
         merger.Finish();
         _unpublished.Clear();
         _merged.Clear();
+    }
+
+    private async Task ClearFromAsync(Dataset dataset, VolumePage first, Txg txg, long leavesMax)
+    {
+        using var changes = ChangeList.HoleFrom(first, memory, ledger.Open, stored.Space);
+        merger.LeavesLeft = leavesMax;
+        await MergeVolumeAsync(stored.Volumes.Find(dataset.Image!.Key!.Value)!, changes, txg);
     }
 
     private async Task MergeVolumeAsync(VolumeState volume, ChangeList changes, Txg txg)
