@@ -1,5 +1,6 @@
 using Uzvol.Cli.Tests.Rig;
 using Uzvol.Server.Datasets;
+using Uzvol.Server.Pools;
 
 namespace Uzvol.Cli.Tests;
 
@@ -44,6 +45,15 @@ public sealed class UsageTests
     [InlineData("pool create -n tank disk", "option 'n' is not supported")]
     [InlineData("pool export", "missing pool argument")]
     [InlineData("pool list -o nope", "bad property list: invalid property 'nope'")]
+    [InlineData("pool get", "missing property argument")]
+    [InlineData("pool get -o nope all", "invalid column name 'nope'")]
+    [InlineData("pool set comment=x", "missing pool name")]
+    [InlineData("pool iostat 0", "interval cannot be zero")]
+    [InlineData("pool iostat 1.2.3", "invalid interval '1.2.3': it must be from 0.001 to 1000000 seconds")]
+    [InlineData("pool iostat 1 1.5", "invalid count '1.5': it must be a whole number, 1 or more")]
+    [InlineData("pool iostat -y", "option 'y' needs an interval")]
+    [InlineData("pool iostat -l", "option 'l' is not supported")]
+    [InlineData("pool status -Tx", "invalid time format 'x': it must be 'u' or 'd'")]
     [InlineData("param", "missing command")]
     [InlineData("param get", "missing name argument")]
     [InlineData("param set zvol_threads 4", "'zvol_threads' is not NAME=VALUE")]
@@ -79,5 +89,6 @@ public sealed class UsageTests
             CommandLine.Commands,
             command => Assert.Contains(command.Usage(Invocation.Uzvol).First()["usage: ".Length..], manual));
         Assert.All(DatasetProperties.All, property => Assert.Contains($"`{property.Name}`", manual));
+        Assert.All(PoolProperties.All, property => Assert.Contains($"`{property.Name}`", manual));
     }
 }

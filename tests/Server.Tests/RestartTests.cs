@@ -1,6 +1,7 @@
 using Uzvol.Engine;
 using Uzvol.Server.Control;
 using Uzvol.Server.Devices;
+using Uzvol.Server.Pools;
 using Uzvol.Server.Tests.Rig;
 
 namespace Uzvol.Server.Tests;
@@ -55,6 +56,26 @@ public sealed class RestartTests : IDisposable
             var volume = server.Host.Pools.Open[0].Volumes[0];
             return new OwnerTags(server.RunDir).For(volume.Identity);
         }
+    }
+
+    [Fact]
+    public void PoolWithoutACacheFileOutlastsTheServerButNotTheBoot()
+    {
+        CreatePools("always", "once", "again");
+        using (var server = new TestServer(_scratch))
+        {
+            server.Do(new ExportPool("once"));
+            Assignment[] settings = [new("cachefile", "none")];
+            server.Do(new ImportPool("once", [_scratch["disks"]], false, false, false, Properties: settings));
+            server.Do(new SetPoolProperty("again", new("cachefile", "none")));
+            server.Do(new SetPoolProperty("again", new("cachefile", "")));
+        }
+
+        using (var server = new TestServer(_scratch))
+            Assert.Equal("none", server.Do(new ListPools("once")).Pools[0].Settings["cachefile"]);
+
+        var afterReboot = new PoolList(_scratch["state"], bootId: Guid.NewGuid());
+        Assert.Equal(["again", "always"], afterReboot.Pools.Select(pool => pool.Name).Order());
     }
 
     [Fact]

@@ -19,6 +19,9 @@ internal sealed class CommandContext(Terminal terminal, string? runDirText)
 
     public Invocation Invocation { get; init; } = Invocation.Uzvol;
 
+    /// <summary>Waits between two reports, and says whether to go on.</summary>
+    public Func<TimeSpan, bool> Pause { get; init; } = StandardOutput.WaitWhileRead;
+
     public bool HasFailed { get; private set; }
 
     /// <summary>The server has a working folder of its own.</summary>

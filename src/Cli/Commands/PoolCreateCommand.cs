@@ -6,16 +6,16 @@ namespace Uzvol.Cli.Commands;
 
 internal sealed class PoolCreateCommand() : Command(
     "pool create",
-    "[-f] [-O PROPERTY=VALUE]... POOL DISK",
+    "[-f] [-o PROPERTY=VALUE]... [-O PROPERTY=VALUE]... POOL DISK",
     "make a pool on a block device or a file of at least 64M",
     "tank /dev/nvme1n1")
 {
     public override IReadOnlyList<Option> Options =>
     [
         new('f', null, "overwrite a filesystem, a partition table or a pool that is not in use"),
+        new('o', "PROPERTY=VALUE", "set a property of the pool"),
         new('O', "PROPERTY=VALUE", "set a property of the pool's root dataset"),
         new('m', "none", "accepted, as nothing is ever mounted"),
-        new('o', "ashift=12", "accepted, as every pool is laid out in 4K pages"),
     ];
 
     public override string UnsupportedOptions => "dnRt";
@@ -33,11 +33,9 @@ internal sealed class PoolCreateCommand() : Command(
         if (arguments.Values('m').FirstOrDefault(value => value != "none") is { } mountpoint)
             throw new UsageException($"mount point '{mountpoint}' is not supported: only 'none' is");
 
-        if (arguments.Values('o').FirstOrDefault(value => value != "ashift=12") is { } property)
-            throw new UsageException($"pool property '{property}' is not supported: only 'ashift=12' is");
-
+        var settings = Array.ConvertAll(arguments.Values('o'), ParsedArguments.ToAssignment);
         var properties = Array.ConvertAll(arguments.Values('O'), ParsedArguments.ToAssignment);
-        context.Send(new CreatePool(name, Locate(disk), arguments.Has('f'), properties));
+        context.Send(new CreatePool(name, Locate(disk), arguments.Has('f'), properties, settings));
     }
 
     // zpool takes "sdb" for /dev/sdb. What is in the working folder comes first.

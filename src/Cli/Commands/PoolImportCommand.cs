@@ -6,7 +6,7 @@ namespace Uzvol.Cli.Commands;
 
 internal sealed class PoolImportCommand() : Command(
     "pool import",
-    "[-d FOLDER|DISK]... [-DfF] [-a | POOL | ID]",
+    "[-d FOLDER|DISK]... [-DfF] [-o PROPERTY=VALUE]... [-a | POOL|ID [NEW_NAME]]",
     "open a pool, or with no name list those that could be opened",
     "-d /var/tmp tank")
 {
@@ -17,21 +17,23 @@ internal sealed class PoolImportCommand() : Command(
         new('D', null, "look for destroyed pools instead"),
         new('f', null, "import a pool that another host has not exported"),
         new('F', null, "open the pool without what a damaged journal or block map held"),
+        new('o', "PROPERTY=VALUE", "set a property of the pool, such as cachefile=none"),
         new('N', null, "accepted, as nothing is ever mounted"),
     ];
 
-    public override string UnsupportedOptions => "clmnoRstTVX";
+    public override string UnsupportedOptions => "clmnRstTVX";
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {
-        if (arguments.Operands.Count > (arguments.Has('a') ? 0 : 1))
-            throw new UsageException("too many arguments: a pool keeps its name when it is imported");
+        if (arguments.Operands.Count > (arguments.Has('a') ? 0 : 2))
+            throw new UsageException("too many arguments");
 
         var places = Array.ConvertAll(arguments.Values('d'), CommandContext.Absolute);
         var destroyed = arguments.Has('D');
-        if (arguments.Operands is [var name])
+        var settings = Array.ConvertAll(arguments.Values('o'), ParsedArguments.ToAssignment);
+        if (arguments.Operands is [var name, ..])
         {
-            Import(name);
+            Import(name, arguments.Operands.ElementAtOrDefault(1));
             return;
         }
 
@@ -53,7 +55,7 @@ internal sealed class PoolImportCommand() : Command(
             PoolLayout.PrintImportable(context.Terminal, pool, destroyed);
         }
 
-        void Import(string pool) =>
-            context.Send(new ImportPool(pool, places, destroyed, arguments.Has('f'), arguments.Has('F')));
+        void Import(string pool, string? newName = null) => context.Send(
+            new ImportPool(pool, places, destroyed, arguments.Has('f'), arguments.Has('F'), newName, settings));
     }
 }

@@ -1,63 +1,65 @@
 using Uzvol.Cli.Arguments;
 using Uzvol.Cli.Output;
-using Uzvol.Params.Text;
 using Uzvol.Server.Control;
+using Uzvol.Server.Pools;
 
 namespace Uzvol.Cli.Commands;
 
 internal sealed class PoolListCommand() : Command(
-    "pool list", "[-Hp] [-o PROPERTY,...] [POOL]...", "list pools and their space", "-o name,size,free")
+    "pool list", $"[-Hjpv] [-o PROPERTY,...] {PoolWatch.Synopsis}", "list pools and their space", "-o name,size,free")
 {
+    // Scripts count columns, so those that mean nothing here keep their places.
     private const string DefaultColumns = "name,size,alloc,free,ckpoint,expandsz,frag,cap,dedup,health,altroot";
 
-    // Scripts count columns, so those that mean nothing here keep their places.
-    private static readonly PoolProperty[] Properties =
+    public override IReadOnlyList<Option> Options =>
     [
-        new("name", new Column("NAME"), (pool, _) => pool.Name),
-        Size("size", "SIZE", space => space.SizeBytes),
-        Size("allocated", "ALLOC", space => space.AllocatedBytes),
-        Size("free", "FREE", space => space.SizeBytes - space.AllocatedBytes),
-        new("checkpoint", Column.ForNumbers("CKPOINT"), (_, _) => null),
-        new("expandsize", Column.ForNumbers("EXPANDSZ"), (_, _) => null),
-        new("fragmentation", Column.ForNumbers("FRAG"), (_, _) => null),
-        Figure("capacity", "CAP", "%", space => $"{(Int128)space.AllocatedBytes * 100 / space.SizeBytes}"),
-        Figure("dedupratio", "DEDUP", "x", _ => "1.00"),
-        new("health", new Column("HEALTH", AlignsRight: true, WidthMin: 8), (pool, _) => pool.Health),
-        new("altroot", new Column("ALTROOT"), (_, _) => null),
-        new("guid", Column.ForNumbers("GUID"), (pool, _) => $"{pool.Guid}"),
+        Option.Scripted,
+        new('j', null, "JSON"),
+        Option.Parsable,
+        new('v', null, "each pool's disks too"),
+        new('o', "PROPERTY,...", "the columns"),
+        PoolWatch.TimeOption,
+        new('P', null, "accepted, as paths are always whole"),
     ];
 
-    public override IReadOnlyList<Option> Options =>
-        [Option.Scripted, Option.Parsable, new('o', "PROPERTY,...", "the columns")];
+    public override string UnsupportedOptions => "gL";
 
-    public override string UnsupportedOptions => "gjLPTv";
-
-    protected override IEnumerable<string> Notes => Listing("properties", Properties.Select(p => p.Name));
+    protected override IEnumerable<string> Notes =>
+        [PoolWatch.Note, "", .. Listing("properties", PoolProperties.All.Select(p => p.Name))];
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {
-        var columns = Array.ConvertAll((arguments.Value('o') ?? DefaultColumns).Split(','), Find);
-        var pools = context.Pools(arguments.Operands);
-        var rows = pools.Select(pool => Array.ConvertAll(columns, c => c.Format(pool, arguments.Has('p')) ?? "-"));
-        Table.Print(context.Terminal, Array.ConvertAll(columns, c => c.Column), rows, arguments.Has('H'));
-        if (pools.Count == 0 && !context.HasFailed && !arguments.Has('H'))
-            context.Terminal.Print("no pools available");
+        var properties = PoolGetCommand.Properties(arguments.Value('o') ?? DefaultColumns);
+        var watch = new PoolWatch(arguments);
+        var (json, verbose) = (new PoolJson(arguments.Has('p')), arguments.Has('v'));
+        foreach (var (_, pools) in watch.Reports(context))
+        {
+            if (arguments.Has('j'))
+            {
+                PoolJson.Print(
+                    context.Terminal, "list", pools, pool => json.Properties(pool, properties, verbose), watch.Time());
+                continue;
+            }
+
+            watch.PrintTime(context);
+            var rows = pools.SelectMany(pool => Rows(pool, properties, arguments));
+            Table.Print(context.Terminal, Array.ConvertAll(properties, PoolFormat.ColumnOf), rows, arguments.Has('H'));
+            if (pools.Count == 0 && !context.HasFailed && !arguments.Has('H'))
+                context.Terminal.Print("no pools available");
+        }
     }
 
-    private static PoolProperty Find(string name) =>
-        Array.Find(Properties, p => p.Name == name || p.Column.Header.Equals(name, StringComparison.OrdinalIgnoreCase))
-        ?? throw new UsageException($"bad property list: invalid property '{name}'");
+    private static IEnumerable<string[]> Rows(PoolReport pool, PoolProperty[] properties, ParsedArguments arguments)
+    {
+        var exact = arguments.Has('p');
+        yield return Array.ConvertAll(properties, property => PoolFormat.Show(pool, property, exact).Text);
+        foreach (var row in VdevTree.RowsOf(pool).Skip(1).Where(_ => arguments.Has('v')))
+        {
+            yield return arguments.Has('H')
+                ? ["", row.Vdev.Name, .. properties.Where(p => p != PoolProperties.Name).Select(Show)]
+                : Array.ConvertAll(properties, p => p == PoolProperties.Name ? row.IndentedName : Show(p));
 
-    private static PoolProperty Size(string name, string header, Func<PoolSpace, long> bytes) => new(
-        name,
-        Column.ForNumbers(header),
-        (pool, exact) =>
-            pool.Space is not { } space ? null : exact ? $"{bytes(space)}" : ByteSize.Format(bytes(space)));
-
-    private static PoolProperty Figure(string name, string header, string unit, Func<PoolSpace, string> figure) => new(
-        name,
-        Column.ForNumbers(header),
-        (pool, exact) => pool.Space is { } space ? figure(space) + (exact ? "" : unit) : null);
-
-    private sealed record PoolProperty(string Name, Column Column, Func<PoolReport, bool, string?> Format);
+            string Show(PoolProperty property) => PoolFormat.Show(pool, row.Vdev, property, exact);
+        }
+    }
 }

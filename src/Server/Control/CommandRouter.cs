@@ -23,6 +23,7 @@ internal sealed class CommandRouter(
         FindPools r => RunAsync("look for pools", () => pools.FindAsync(r)),
         ImportPool r => RunAsync($"import '{r.NameOrGuid}'", () => pools.ImportAsync(r)),
         ListPools r => RunAsync("list pools", () => Task.FromResult(pools.List(r))),
+        SetPoolProperty r => RunAsync($"set property for '{r.Name}'", () => pools.SetAsync(r)),
         SyncPool r => RunAsync($"sync '{r.Name}'", () => pools.SyncAsync(r)),
         ClearPool r => RunAsync($"clear errors for {r.Name}", () => recovery.ClearAsync(r)),
         CreateVolume r => RunAsync($"create '{r.Name}'", () => datasets.Creation.CreateAsync(r)),

@@ -25,26 +25,6 @@ internal sealed record Reply(
     public static Reply Failed(params string[] lines) => Done with { Errors = lines };
 }
 
-/// <summary>A pool. One that is not open has no space figures. The problem says why it is not usable.</summary>
-internal sealed record PoolReport(
-    string Name,
-    ulong Guid,
-    string Health,
-    string? Problem,
-    PoolSpace? Space,
-    VdevReport[] Vdevs,
-    string[] DamagedVolumes)
-{
-    public const string Online = "ONLINE";
-    public const string Suspended = "SUSPENDED";
-    public const string Faulted = "FAULTED";
-    public const string Unavailable = "UNAVAIL";
-}
-
-internal sealed record PoolSpace(long SizeBytes, long AllocatedBytes);
-
-internal sealed record VdevReport(string Path, string Health, long ReadErrors, long WriteErrors, long ChecksumErrors);
-
 /// <summary>A dataset, with those of the wanted properties that apply to it.</summary>
 internal sealed record DatasetReport(
     string Name, string Type, long CreateTxg, Dictionary<string, PropertyValue> Properties);

@@ -14,6 +14,7 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(FindPools), "pool find")]
 [JsonDerivedType(typeof(ImportPool), "pool import")]
 [JsonDerivedType(typeof(ListPools), "pool list")]
+[JsonDerivedType(typeof(SetPoolProperty), "pool set")]
 [JsonDerivedType(typeof(SyncPool), "pool sync")]
 [JsonDerivedType(typeof(ClearPool), "pool clear")]
 [JsonDerivedType(typeof(CreateVolume), "create")]
@@ -40,7 +41,8 @@ internal abstract record Request;
 /// <summary>Answered at once, even while the server starts.</summary>
 internal sealed record Ping : Request;
 
-internal sealed record CreatePool(string Name, string Disk, bool Force, Assignment[] RootProperties) : Request;
+internal sealed record CreatePool(
+    string Name, string Disk, bool Force, Assignment[] RootProperties, Assignment[]? Properties = null) : Request;
 
 internal sealed record DestroyPool(string Name) : Request;
 
@@ -50,10 +52,18 @@ internal sealed record ExportPool(string Name) : Request;
 internal sealed record FindPools(string[] Places, bool Destroyed) : Request;
 
 internal sealed record ImportPool(
-    string NameOrGuid, string[] Places, bool Destroyed, bool Force, bool DiscardsDamagedJournal) : Request;
+    string NameOrGuid,
+    string[] Places,
+    bool Destroyed,
+    bool Force,
+    bool DiscardsDamagedJournal,
+    string? NewName = null,
+    Assignment[]? Properties = null) : Request;
 
 /// <summary>Lists one pool, or with no name all of them.</summary>
 internal sealed record ListPools(string? Name) : Request;
+
+internal sealed record SetPoolProperty(string Name, Assignment Property) : Request;
 
 internal sealed record SyncPool(string Name) : Request;
 

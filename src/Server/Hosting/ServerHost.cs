@@ -44,7 +44,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
     {
         using var platform = StartPlatform();
         using var locks = new ServerLocks(parameters, stopping);
-        var list = new PoolList(parameters.StateDir.Value);
+        var list = new PoolList(parameters.StateDir.Value, platform.SharedMemory.BootId);
         using var engine = new StorageEngine(platform, new EngineTuning(parameters));
         using var devices = new DeviceManager(parameters, platform.LoopGroup, log);
         var disks = new PoolDisks(platform, engine, devices);

@@ -81,13 +81,21 @@ internal sealed class MetricFamilies(
         var size = families.CreateGauge("uzvol_volume_size_bytes", "The volume's size.", "volume");
         var referenced = families.CreateGauge(
             "uzvol_volume_referenced_bytes", "Space that the volume held at the last checkpoint.", "volume");
-        foreach (var dataset in pools.Open.SelectMany(pool => pool.Datasets()))
+        var snapshots = families.CreateGauge("uzvol_volume_snapshots", "Snapshots of the volume.", "volume");
+        var newest = families.CreateGauge(
+            "uzvol_volume_newest_snapshot_timestamp_seconds",
+            "When the volume's newest snapshot was taken, or 0 if it has none.",
+            "volume");
+        foreach (var tree in pools.Open.Select(pool => pool.Datasets()))
         {
-            if (dataset.Shape is not { } shape)
-                continue;
-
-            size.WithLabels(dataset.Name).Set(shape.SizeBytes);
-            referenced.WithLabels(dataset.Name).Set(dataset.Space.ReferencedBytes);
+            foreach (var volume in tree.Where(dataset => dataset.Kind == DatasetKind.Volume))
+            {
+                size.WithLabels(volume.Name).Set(volume.Shape!.SizeBytes);
+                referenced.WithLabels(volume.Name).Set(volume.Space.ReferencedBytes);
+                var own = tree.SnapshotsOf(volume.Id).ToList();
+                snapshots.WithLabels(volume.Name).Set(own.Count);
+                newest.WithLabels(volume.Name).Set(own.LastOrDefault()?.Creation.ToUnixTimeSeconds() ?? 0);
+            }
         }
     }
 
@@ -97,12 +105,14 @@ internal sealed class MetricFamilies(
             "uzvol_pool_state", "1 for the pool's state, 0 for the others.", "pool", "state");
         var size = families.CreateGauge("uzvol_pool_size_bytes", "Space that the pool can allocate.", "pool");
         var allocated = families.CreateGauge("uzvol_pool_allocated_bytes", "Space that is allocated.", "pool");
+        var freeing = families.CreateGauge(
+            "uzvol_pool_freeing_bytes", "Space of destroyed datasets that has yet to be freed.", "pool");
         var checkpoints = families.CreateCounter("uzvol_pool_checkpoints_total", "Checkpoints written.", "pool");
         foreach (var entry in pools.All)
         {
             var name = entry.Listing.Name;
             var status = entry.Open?.Describe();
-            var health = status is null ? PoolReport.Unavailable : OpenPool.HealthOf(status);
+            var health = status is null ? PoolReport.Unavailable : PoolReports.HealthOf(status);
             foreach (var candidate in States)
                 state.WithLabels(name, candidate).Set(candidate == health ? 1 : 0);
 
@@ -111,6 +121,7 @@ internal sealed class MetricFamilies(
 
             size.WithLabels(name).Set(status.SizeBytes);
             allocated.WithLabels(name).Set(status.AllocatedBytes);
+            freeing.WithLabels(name).Set(status.FreeingBytes);
             checkpoints.WithLabels(name).IncTo(status.Checkpoints);
         }
     }

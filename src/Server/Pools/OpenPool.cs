@@ -1,6 +1,5 @@
 using Uzvol.Engine;
 using Uzvol.Engine.Editing;
-using Uzvol.Server.Control;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Exports;
 using Uzvol.Spl.Disks;
@@ -29,9 +28,6 @@ internal sealed class OpenPool
     /// <inheritdoc cref="Pool.HasUnsettledSnapshots"/>
     public bool HasUnsettledSnapshots => _pool.HasUnsettledSnapshots;
 
-    public static string HealthOf(PoolStatus status) =>
-        status.Health == PoolHealth.Online ? PoolReport.Online : PoolReport.Suspended;
-
     public DatasetTree Datasets() => _pool.Datasets();
 
     public DatasetInfo? Find(string name) => Datasets().Find(name);
@@ -40,23 +36,6 @@ internal sealed class OpenPool
     public VolumeExport? FindVolume(DatasetId id) => Exports.Find(id);
 
     public PoolStatus Describe() => _pool.Describe();
-
-    public PoolReport Report()
-    {
-        var status = Describe();
-        var vdevHealth = status.Health == PoolHealth.Online ? PoolReport.Online : PoolReport.Faulted;
-        return new(
-            Name,
-            _pool.Guid,
-            HealthOf(status),
-            status.SuspensionCause,
-            new PoolSpace(status.SizeBytes, status.AllocatedBytes),
-            [
-                .. status.Vdevs.Select(
-                    v => new VdevReport(v.Path, vdevHealth, v.ReadErrors, v.WriteErrors, v.ChecksumErrors)),
-            ],
-            [.. status.DamagedVolumes]);
-    }
 
     /// <summary>For a command to call before it takes devices away for a change that could not be written.</summary>
     public void RequireWritable()

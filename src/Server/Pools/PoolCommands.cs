@@ -13,6 +13,7 @@ namespace Uzvol.Server.Pools;
 internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks disks, DeviceManager devices, ILog log)
 {
     private readonly PoolScanner _scanner = new(disks);
+    private readonly DatasetEditor _editor = new(devices);
 
     public async Task<Reply> CreateAsync(CreatePool request)
     {
@@ -20,13 +21,15 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
             throw new RefusalException(problem);
 
         var changes = new PropertyChanges(request.RootProperties, DatasetKind.Filesystem, isCreation: true);
+        var settings = new PoolSettings(request.Properties ?? []);
         using var turn = await pools.TakeTurnAsync(request.Name);
         if (pools.Find(request.Name) is not null)
             throw new RefusalException("pool already exists");
 
         await Blocking.Run(list.RequireWritable);
         var pool = await disks.CreateAsync(request.Name, request.Disk, request.Force);
-        await AdmitAsync(pool, "created");
+        await AdmitAsync(pool, settings, "created");
+        await StoreAsync(pool, settings);
         if (request.RootProperties.Length > 0)
             await pool.SetPropertiesAsync(DatasetId.Root, changes);
 
@@ -39,35 +42,52 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         var reports =
             from found in await ScanAsync(request.Places, request.Destroyed, warnings)
             where !IsOpen(found.Label)
-            let problem = disks.OtherHostProblem(found.Label)
-            let disk = new VdevReport(found.Disk, PoolReport.Online, 0, 0, 0)
-            select new PoolReport(found.Label.Name, found.Label.Guid, PoolReport.Online, problem, null, [disk], []);
+            select PoolReports.OfClosed(found.Listing, PoolReport.Online, disks.OtherHostProblem(found.Label));
         return Reply.DoneWith(warnings) with { Pools = [.. reports] };
     }
 
     public async Task<Reply> ImportAsync(ImportPool request)
     {
-        var warnings = new List<string>();
-        var matches = (await ScanAsync(request.Places, request.Destroyed, warnings))
-            .FindAll(found => request.NameOrGuid == found.Label.Name || request.NameOrGuid == $"{found.Label.Guid}");
-        var wanted = matches switch
-        {
-            [var only] => only.Listing,
-            _ when pools.Find(request.NameOrGuid)?.Open is not null => throw NameIsTaken(),
-            [] => throw new RefusalException("no such pool available") { Details = warnings },
-            _ => throw new RefusalException("more than one matching pool; import by id, or name its disk with -d"),
-        };
+        if (request.NewName is not null && Names.PoolProblem(request.NewName) is { } problem)
+            throw new RefusalException($"the new name '{request.NewName}' is not allowed: {problem}");
 
-        using var turn = await pools.TakeTurnAsync(wanted.Name);
-        if (pools.Find(wanted.Name) is { } entry && (entry.Open is not null || entry.Listing.Guid != wanted.Guid))
+        var settings = new PoolSettings(request.Properties ?? []);
+        var wanted = await ChooseAsync(request);
+        var name = request.NewName ?? wanted.Name;
+
+        // Two copies of one pool would share its staged journal, even under two names. No name is a number.
+        using var turnOfGuid = await pools.TakeTurnAsync($"{wanted.Guid}");
+        using var turn = await pools.TakeTurnAsync(name);
+        if (pools.Find(name) is { } entry && (entry.Open is not null || entry.Listing.Guid != wanted.Guid))
             throw NameIsTaken();
 
+        if (pools.All.Select(e => e.Listing).FirstOrDefault(p => p.Guid == wanted.Guid && p.Name != name) is { } twin)
+            throw new RefusalException($"the server already has it, or a copy, as '{twin.Name}'; export that first");
+
         await Blocking.Run(list.RequireWritable);
-        var options = new OpenOptions { DiscardDamagedJournal = request.DiscardsDamagedJournal };
+        var options = new OpenOptions
+        {
+            NewName = request.NewName,
+            DiscardDamagedJournal = request.DiscardsDamagedJournal,
+        };
         var pool = await disks.OpenAsync(
             wanted, label => request.Force ? null : disks.OtherHostProblem(label), options);
-        await AdmitAsync(pool, "imported");
-        return Reply.DoneWith(await devices.AddAllAsync(pool));
+        await AdmitAsync(pool, settings, "imported");
+        var warnings = await devices.AddAllAsync(pool);
+        await StoreAsync(pool, settings);
+        return Reply.DoneWith(warnings);
+    }
+
+    public async Task<Reply> SetAsync(SetPoolProperty request)
+    {
+        using var turn = await pools.TakeTurnAsync(request.Name);
+        var pool = pools.Named(request.Name).Require();
+        var settings = new PoolSettings([request.Property]);
+        if (settings.OutlastsReboot is { } outlastsReboot)
+            await Blocking.Run(() => list.Add(pool.Listing, outlastsReboot));
+
+        await StoreAsync(pool, settings);
+        return Reply.Done;
     }
 
     public Task<Reply> ExportAsync(ExportPool request) => CloseAsync(request.Name, PoolState.Exported);
@@ -81,14 +101,38 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         return Reply.Done;
     }
 
-    public Reply List(ListPools request) => Reply.Done with
+    public Reply List(ListPools request)
     {
-        Pools = [.. (request.Name is null ? pools.All : [pools.Named(request.Name)]).Select(entry => entry.Report())],
-    };
+        var entries = request.Name is null ? pools.All : [pools.Named(request.Name)];
+        var reports = entries.Select(entry => PoolReports.Of(entry, list.OutlastsReboot(entry.Listing.Name)));
+        return Reply.Done with { Pools = [.. reports] };
+    }
 
-    private static RefusalException NameIsTaken() => new("a pool with that name already exists; export that one first");
+    private static RefusalException NameIsTaken() =>
+        new("a pool with that name already exists; export that one first, or give this one a new name");
 
     private bool IsOpen(PoolLabel label) => pools.Open.Any(pool => pool.Listing.Guid == label.Guid);
+
+    private async Task<ListedPool> ChooseAsync(ImportPool request)
+    {
+        var warnings = new List<string>();
+        var matches = (await ScanAsync(request.Places, request.Destroyed, warnings))
+            .FindAll(found => request.NameOrGuid == found.Label.Name || request.NameOrGuid == $"{found.Label.Guid}");
+        return (matches.FindAll(found => !IsOpen(found.Label)), matches) switch
+        {
+            ([var only], _) => only.Listing,
+            ([], [var open, ..]) => open.Listing,
+            ([], _) when pools.Find(request.NewName ?? request.NameOrGuid)?.Open is not null => throw NameIsTaken(),
+            ([], _) => throw new RefusalException("no such pool available") { Details = warnings },
+            _ => throw new RefusalException("more than one matching pool; import by id, or name its disk with -d"),
+        };
+    }
+
+    private async Task StoreAsync(OpenPool pool, PoolSettings settings)
+    {
+        if (settings.ChangesPool)
+            await _editor.ApplyAsync(pool, settings.ApplyTo);
+    }
 
     private async Task<List<FoundPool>> ScanAsync(string[] places, bool destroyed, List<string> warnings)
     {
@@ -99,11 +143,11 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         return found.FindAll(pool => (pool.Label.State == PoolState.Destroyed) == destroyed);
     }
 
-    private async Task AdmitAsync(OpenPool pool, string how)
+    private async Task AdmitAsync(OpenPool pool, PoolSettings settings, string how)
     {
         try
         {
-            await Blocking.Run(() => list.Add(pool.Listing));
+            await Blocking.Run(() => list.Add(pool.Listing, settings.OutlastsReboot ?? true));
         }
         catch (RefusalException)
         {

@@ -5,20 +5,23 @@ using Uzvol.Server.Hosting;
 
 namespace Uzvol.Server.Pools;
 
-internal sealed record ListedPool(string Name, ulong Guid, string[] Disks);
+/// <summary>One that has a boot id is listed only until the machine starts again.</summary>
+internal sealed record ListedPool(string Name, ulong Guid, string[] Disks, Guid? BootId = null);
 
 /// <summary>The pools to open at start. After a power cut the file is the old list or the new, never a mix.</summary>
 internal sealed class PoolList
 {
     private readonly Lock _lock = new();
     private readonly string _path;
+    private readonly Guid _bootId;
 
-    public PoolList(string stateDir)
+    public PoolList(string stateDir, Guid bootId)
     {
-        _path = Path.Combine(stateDir, "pools.json");
+        (_path, _bootId) = (Path.Combine(stateDir, "pools.json"), bootId);
         try
         {
-            Pools = Path.Exists(_path) ? Parse(File.ReadAllBytes(_path)) : [];
+            var listed = Path.Exists(_path) ? Parse(File.ReadAllBytes(_path)) : [];
+            Pools = Array.FindAll(listed, pool => pool.BootId is null || pool.BootId == bootId);
         }
         catch (Exception error) when (error is JsonException || FileErrors.Includes(error))
         {
@@ -29,7 +32,11 @@ internal sealed class PoolList
 
     public ListedPool[] Pools { get; private set; }
 
-    public void Add(ListedPool pool) => Replace(pool.Name, [pool]);
+    /// <summary>Every pool outlasts the server, whose devices wait for the next one.</summary>
+    public void Add(ListedPool pool, bool outlastsReboot) =>
+        Replace(pool.Name, [pool with { BootId = outlastsReboot ? null : _bootId }]);
+
+    public bool OutlastsReboot(string name) => !Array.Exists(Pools, p => p.Name == name && p.BootId is not null);
 
     public void Remove(string name) => Replace(name, []);
 
@@ -66,6 +73,7 @@ internal sealed class PoolList
 
 [JsonSourceGenerationOptions(
     WriteIndented = true,
+    DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
     PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase,
     RespectNullableAnnotations = true,
     RespectRequiredConstructorParameters = true)]

@@ -1,24 +1,18 @@
 using System.Collections.Concurrent;
+using System.Diagnostics;
 using System.Runtime.CompilerServices;
-using Uzvol.Server.Control;
 
 namespace Uzvol.Server.Pools;
 
 /// <summary>A pool that the server answers for. Either it is open, or there is a problem that says why not.</summary>
 internal sealed record PoolEntry(ListedPool Listing, OpenPool? Open, string? Problem)
 {
+    /// <summary>A <see cref="Stopwatch"/> timestamp.</summary>
+    public long MadeAt { get; } = Stopwatch.GetTimestamp();
+
     public string? Refusal => Open is null ? $"pool is unavailable: {Problem}" : null;
 
     public OpenPool Require() => Open ?? throw new RefusalException(Refusal!);
-
-    public PoolReport Report() => Open?.Report() ?? new(
-        Listing.Name,
-        Listing.Guid,
-        PoolReport.Unavailable,
-        Problem,
-        Space: null,
-        [.. Listing.Disks.Select(path => new VdevReport(path, PoolReport.Unavailable, 0, 0, 0))],
-        DamagedVolumes: []);
 }
 
 /// <summary>

@@ -1,0 +1,41 @@
+namespace Uzvol.Server.Control;
+
+/// <summary>A pool. One that is not open has no space figures. The problem says why it is not usable.</summary>
+internal sealed record PoolReport(
+    string Name,
+    ulong Guid,
+    string Health,
+    string? Problem,
+    VdevReport[] Vdevs,
+    PoolSpace? Space,
+    PoolOpening? Opening,
+    string[] DamagedVolumes,
+    Dictionary<string, string> Settings)
+{
+    public const string Online = "ONLINE";
+    public const string Suspended = "SUSPENDED";
+    public const string Faulted = "FAULTED";
+    public const string Unavailable = "UNAVAIL";
+}
+
+internal sealed record PoolSpace(long SizeBytes, long AllocatedBytes, long FreeingBytes);
+
+/// <summary>Counts of I/O start again at each opening, so two reports compare only if this id is the same.</summary>
+internal sealed record PoolOpening(long Id, double AgeSeconds);
+
+/// <summary>A disk, named by its path, or a group of them. Only those right under the pool have space.</summary>
+internal sealed record VdevReport(
+    string Name, string Type, string Health, PoolSpace? Space, VdevCounts Counts, VdevReport[] Children);
+
+internal readonly record struct VdevCounts(
+    long ReadErrors, long WriteErrors, long ChecksumErrors, long Reads, long Writes, long ReadBytes, long WrittenBytes)
+{
+    public static VdevCounts operator +(VdevCounts left, VdevCounts right) => new(
+        left.ReadErrors + right.ReadErrors,
+        left.WriteErrors + right.WriteErrors,
+        left.ChecksumErrors + right.ChecksumErrors,
+        left.Reads + right.Reads,
+        left.Writes + right.Writes,
+        left.ReadBytes + right.ReadBytes,
+        left.WrittenBytes + right.WrittenBytes);
+}
