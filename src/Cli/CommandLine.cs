@@ -36,6 +36,7 @@ internal static class CommandLine
         new ReleaseCommand(),
         new MountCommand(),
         new UnmountCommand(),
+        new AutoSnapshotCommand(),
         new CheckCommand(),
         new PoolCreateCommand(),
         new PoolDestroyCommand(),

@@ -149,6 +149,14 @@ internal sealed class ParameterSet
             "size of the in-memory log in MiB; -1 is 1 MiB");
         HostIdPath = Declare(new PathParameter(
             "spl_hostid_path", PathKind.File, "/etc/hostid", "holds the host id, as four bytes"));
+        SnapshotSchedules =
+        [
+            Schedule("frequent", keep: 4), Schedule("hourly", keep: 24), Schedule("daily", keep: 7),
+            Schedule("weekly", keep: 4), Schedule("monthly", keep: 12), Schedule("yearly", keep: 3),
+        ];
+        AutoSnapshotUtc = Number(
+            "auto_snapshot_utc", 0, NumberRange.Switch, Changes.AtRunTime,
+            "1 reads the schedules, and names their snapshots, in UTC instead of local time");
     }
 
     /// <summary>Raised after values have been changed on a running server.</summary>
@@ -240,6 +248,10 @@ internal sealed class ParameterSet
 
     public PathParameter HostIdPath { get; }
 
+    public IReadOnlyList<SnapshotSchedule> SnapshotSchedules { get; }
+
+    public NumberParameter AutoSnapshotUtc { get; }
+
     /// <summary>In order of name.</summary>
     public IEnumerable<Parameter> All => _byName.Values;
 
@@ -258,6 +270,13 @@ internal sealed class ParameterSet
 
     private NumberParameter Number(string name, long initial, NumberRange range, Changes changes, string meaning) =>
         Declare(new NumberParameter(name, initial, range, changes, meaning));
+
+    private SnapshotSchedule Schedule(string label, int keep) => new(
+        label,
+        Declare(new CronParameter($"auto_snapshot_{label}_cron", $"when the server takes {label} snapshots")),
+        Number(
+            $"auto_snapshot_{label}_keep", keep, new(1, 1_000_000), Changes.AtRunTime,
+            $"{label} snapshots that the schedule keeps of each volume"));
 
     private T Declare<T>(T parameter)
         where T : Parameter

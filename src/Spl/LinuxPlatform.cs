@@ -17,10 +17,11 @@ internal sealed class LinuxPlatform : IPlatform, IDisposable
 
     /// <param name="parameters">The run directory must exist by the time any shared memory is mapped.</param>
     /// <param name="log">Stays the caller's to dispose, after this.</param>
+    /// <param name="time">The clock that dates datasets. By default the system's.</param>
     /// <exception cref="IoUringUnavailableException">The kernel lacks or forbids io_uring.</exception>
-    public LinuxPlatform(ParameterSet parameters, ILog log)
+    public LinuxPlatform(ParameterSet parameters, ILog log, TimeProvider? time = null)
     {
-        (_parameters, Log) = (parameters, log);
+        (_parameters, Log, Time) = (parameters, log, time ?? TimeProvider.System);
         LoopGroup = new EventLoopGroup(log);
         SharedMemory = new SharedMemoryFiles(parameters.RunDir.Value);
         OneOffs = new OneOffMemory(parameters, log, Time);
@@ -56,7 +57,7 @@ internal sealed class LinuxPlatform : IPlatform, IDisposable
 
     public ISharedMemory SharedMemory { get; }
 
-    public TimeProvider Time => TimeProvider.System;
+    public TimeProvider Time { get; }
 
     public ILog Log { get; }
 

@@ -54,6 +54,8 @@ public sealed class UsageTests
     [InlineData("pool iostat -y", "option 'y' needs an interval")]
     [InlineData("pool iostat -l", "option 'l' is not supported")]
     [InlineData("pool status -Tx", "invalid time format 'x': it must be 'u' or 'd'")]
+    [InlineData("auto-snapshot hourly", "missing number of snapshots to keep")]
+    [InlineData("auto-snapshot hourly all", "invalid number to keep 'all': it must be a whole number, 0 or more")]
     [InlineData("param", "missing command")]
     [InlineData("param get", "missing name argument")]
     [InlineData("param set zvol_threads 4", "'zvol_threads' is not NAME=VALUE")]

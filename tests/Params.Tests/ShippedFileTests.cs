@@ -59,6 +59,11 @@ public sealed class ShippedFileTests
     public void ProfileLoadsWithoutAWarning(string profile, long arcMaxBytes) =>
         Assert.Equal(arcMaxBytes, Load(profile).ArcMaxBytes.Value);
 
+    [Fact]
+    public void SampleSchedulesLoad() => Assert.Equal(
+        ["frequent", "hourly", "daily", "weekly", "monthly"],
+        Load("configs/auto-snapshot.conf").SnapshotSchedules.Where(s => s.Cron.Value is not null).Select(s => s.Label));
+
     private static ParameterSet Load(string path) =>
         ParameterLoader.Load([ParameterSource.FromFile(Checkout.File(path))], Assert.Fail);
 

@@ -1,6 +1,7 @@
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Parameters;
 using Uzvol.Server.Pools;
+using Uzvol.Server.Schedules;
 using Uzvol.Server.Statistics;
 using Uzvol.Spl.Diagnostics;
 
@@ -11,6 +12,7 @@ internal sealed class CommandRouter(
     PoolCommands pools,
     PoolRecovery recovery,
     DatasetCommands datasets,
+    AutoSnapshotCommands autoSnapshots,
     ParameterCommands parameters,
     StatCommands stats,
     ILog log)
@@ -43,6 +45,7 @@ internal sealed class CommandRouter(
         SetProperties r => RunAsync($"set property for '{r.Name}'", () => datasets.Properties.SetAsync(r)),
         InheritProperty r =>
             RunAsync($"inherit {r.Property} for '{r.Name}'", () => datasets.Properties.InheritAsync(r)),
+        AutoSnapshot r => RunAsync("take automatic snapshots", () => autoSnapshots.RunAsync(r)),
         ListParameters r => RunAsync("get parameter", () => Task.FromResult(parameters.List(r))),
         SetParameters r => RunAsync("set parameters", () => Blocking.Run(() => parameters.Set(r))),
         StatTaskQueues => Task.FromResult(stats.TaskQueues()),

@@ -31,6 +31,7 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(DestroyDataset), "destroy")]
 [JsonDerivedType(typeof(ListDatasets), "list")]
 [JsonDerivedType(typeof(SetProperties), "set")]
+[JsonDerivedType(typeof(AutoSnapshot), "auto-snapshot")]
 [JsonDerivedType(typeof(ListParameters), "param list")]
 [JsonDerivedType(typeof(SetParameters), "param set")]
 [JsonDerivedType(typeof(StatTaskQueues), "stat taskq")]
@@ -68,6 +69,9 @@ internal sealed record SetPoolProperty(string Name, Assignment Property) : Reque
 internal sealed record SyncPool(string Name) : Request;
 
 internal sealed record ClearPool(string Name, string? Disk) : Request;
+
+internal sealed record AutoSnapshot(
+    string Label, int Keep, string? Pool, string? Prefix, bool InUtc, bool IsDryRun) : Request;
 
 /// <summary>Lists one parameter, or with no name all of them.</summary>
 internal sealed record ListParameters(string? Name) : Request;

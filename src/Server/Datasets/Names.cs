@@ -3,7 +3,8 @@ namespace Uzvol.Server.Datasets;
 /// <summary>OpenZFS's rules for names. A legal name is also a safe relative path.</summary>
 internal static class Names
 {
-    private const int DatasetLengthMax = 255;
+    public const int DatasetLengthMax = 255;
+
     private const int PoolLengthMax = 239;
     private const int DepthMax = 50;
 

@@ -10,6 +10,7 @@ using Uzvol.Server.Metrics;
 using Uzvol.Server.Nbd;
 using Uzvol.Server.Parameters;
 using Uzvol.Server.Pools;
+using Uzvol.Server.Schedules;
 using Uzvol.Server.Statistics;
 using Uzvol.Spl;
 using Uzvol.Spl.Diagnostics;
@@ -20,7 +21,7 @@ namespace Uzvol.Server.Hosting;
 /// One run of the server: puts the parts together, and takes them apart in reverse. Everything that can refuse to
 /// start does so before a pool or a device is touched.
 /// </summary>
-internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
+internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProvider? time = null)
 {
     private static readonly TimeSpan ClientTimeMax = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan DisconnectWait = TimeSpan.FromSeconds(3);
@@ -39,6 +40,9 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
     /// <summary>The event loops, while the server runs.</summary>
     public IPlatform? Platform { get; private set; }
 
+    /// <summary>While the server runs.</summary>
+    public Scheduler? Scheduler { get; private set; }
+
     /// <exception cref="CommandException">The server cannot start, or could not stop cleanly.</exception>
     public async Task RunAsync(CancellationToken stopping)
     {
@@ -49,10 +53,12 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
         using var devices = new DeviceManager(parameters, platform.LoopGroup, log);
         var disks = new PoolDisks(platform, engine, devices);
         var lifetime = new PoolLifetime(Pools, list, disks, devices, log);
+        var editor = new DatasetEditor(devices);
         var router = new CommandRouter(
             new PoolCommands(Pools, list, disks, devices, log),
             new PoolRecovery(Pools, disks, devices, log),
             new DatasetCommands(Pools, devices),
+            new AutoSnapshotCommands(Pools, editor, platform.Time),
             Parameters,
             new StatCommands(platform, log),
             log);
@@ -71,7 +77,8 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
                 platform.OneOffs,
                 request => ExecuteAsync(router, request),
                 log);
-            await OpenAsync(lifetime, stopping);
+            await using var scheduler = Scheduler = new Scheduler(parameters, Pools, editor, platform.Time, log);
+            await OpenAsync(lifetime, scheduler, stopping);
             await Task.Delay(Timeout.Infinite, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             Say("stopping");
         }
@@ -90,11 +97,12 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
         Say("stopped");
     }
 
-    private async Task OpenAsync(PoolLifetime lifetime, CancellationToken stopping)
+    private async Task OpenAsync(PoolLifetime lifetime, Scheduler scheduler, CancellationToken stopping)
     {
         try
         {
             await lifetime.OpenAllAsync(stopping);
+            scheduler.Start();
             Say($"NBD exports at {NbdListener.PathIn(parameters.RunDir.Value)}");
             Say($"ready for commands at {ControlProtocol.SocketPath(parameters.RunDir.Value)}");
             _ready.SetResult();
@@ -118,7 +126,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log)
     {
         try
         {
-            return new LinuxPlatform(parameters, log);
+            return new LinuxPlatform(parameters, log, time);
         }
         catch (IOException error)
         {

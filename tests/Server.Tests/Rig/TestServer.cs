@@ -12,12 +12,17 @@ internal sealed class TestServer : IDisposable
     private readonly Task _running;
 
     public TestServer(Scratch scratch, params string[] overrides)
+        : this(scratch, TimeProvider.System, overrides)
+    {
+    }
+
+    public TestServer(Scratch scratch, TimeProvider time, params string[] overrides)
     {
         var parameters = ParameterLoader.Load(
             [ParameterSource.FromCommandLine(Settings(scratch)), ParameterSource.FromCommandLine(overrides)],
             Assert.Fail);
         RunDir = parameters.RunDir.Value;
-        Host = new ServerHost(parameters, new DebugLog(parameters, Log, TimeProvider.System));
+        Host = new ServerHost(parameters, new DebugLog(parameters, Log, TimeProvider.System), time);
         _running = Task.Run(() => Host.RunAsync(_stopping.Token));
         Task.WhenAny(Host.Ready, _running).Result.GetAwaiter().GetResult();
     }
