@@ -3,6 +3,7 @@ using System.Globalization;
 using System.Net;
 using System.Net.Sockets;
 using System.Text;
+using Microsoft.Extensions.Time.Testing;
 using Tmds.Linux;
 using Uzvol.Engine;
 using Uzvol.Server.Control;
@@ -79,6 +80,30 @@ public sealed class MetricsTests : IDisposable
             growing.Select(
                 family => after.Keys.Single(key => key.StartsWith($"uzvol_{family}", StringComparison.Ordinal))),
             key => Assert.True(after[key] > before[key]));
+    }
+
+    [Fact]
+    public void NewestSnapshotIsTheLastThatRemains()
+    {
+        using var scratch = new Scratch();
+        var clock = new FakeTimeProvider(DateTimeOffset.FromUnixTimeSeconds(1000));
+        using var server = new TestServer(scratch, clock);
+        server.CreatePool("tank", scratch.Disk("a"));
+        server.CreateVolume("tank/v");
+        Assert.Equal((0, 0), CountAndNewest());
+
+        server.Do(new TakeSnapshots(["tank/v@z"], false, []));
+        clock.Advance(TimeSpan.FromSeconds(60));
+        server.Do(new TakeSnapshots(["tank/v@a"], false, []));
+        Assert.Equal((2, 1060), CountAndNewest());
+        Assert.DoesNotContain("tank/v@", Scrape(server));
+
+        server.Do(new DestroyDataset("tank/v@a", false));
+        Assert.Equal((1, 1000), CountAndNewest());
+
+        (double, double) CountAndNewest() => (Sample("snapshots"), Sample("newest_snapshot_timestamp_seconds"));
+
+        double Sample(string name) => Samples(server)[$"uzvol_volume_{name}{{volume=\"tank/v\"}}"];
     }
 
     [Fact]
@@ -188,11 +213,11 @@ public sealed class MetricsTests : IDisposable
         return reader.ReadToEnd();
     }
 
-    private string Scrape() =>
-        Exchange(_server.Host.MetricsAddress!, "GET /metrics HTTP/1.0\r\n\r\n").Split("\r\n\r\n", 2)[1];
+    private string Scrape(TestServer? server = null) =>
+        Exchange((server ?? _server).Host.MetricsAddress!, "GET /metrics HTTP/1.0\r\n\r\n").Split("\r\n\r\n", 2)[1];
 
-    private Dictionary<string, double> Samples() =>
-        Scrape().Split('\n').Where(line => line is [not '#', ..]).ToDictionary(
+    private Dictionary<string, double> Samples(TestServer? server = null) =>
+        Scrape(server).Split('\n').Where(line => line is [not '#', ..]).ToDictionary(
             line => line[..line.LastIndexOf(' ')],
             line => double.Parse(line[line.LastIndexOf(' ')..], CultureInfo.InvariantCulture));
 }
