@@ -9,6 +9,8 @@ namespace Uzvol.Kernel.Tests.Rig;
 /// </summary>
 internal sealed class Server
 {
+    private static readonly HashSet<int> GivenPorts = [];
+
     private readonly Sandbox _sandbox;
     private readonly string _arguments;
     private readonly string _log;
@@ -129,11 +131,16 @@ internal sealed class Server
         return Scrape()["uzvol_pool_allocated_bytes", "tank"];
     }
 
+    // The host would offer a port again that is taken only in the guest, or whose server is down for the moment.
     private static int FreePort()
     {
-        using var listener = new TcpListener(IPAddress.Loopback, 0);
-        listener.Start();
-        return ((IPEndPoint)listener.LocalEndpoint).Port;
+        while (true)
+        {
+            using var listener = new TcpListener(IPAddress.Loopback, 0);
+            listener.Start();
+            if (((IPEndPoint)listener.LocalEndpoint).Port is var port && GivenPorts.Add(port))
+                return port;
+        }
     }
 
     private void Remove()
