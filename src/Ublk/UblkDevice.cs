@@ -48,6 +48,12 @@ public sealed class UblkDevice : IDisposable
     /// <summary>Whether <see cref="Resize"/> works, as it does from Linux 6.16.</summary>
     public bool CanResize { get; }
 
+    /// <summary>
+    /// Whether the kernel reads its partition table, which a recovery cannot change. Kernels before 6.10 may not say,
+    /// and then this repeats <see cref="UblkDeviceOptions.ScanPartitions"/>.
+    /// </summary>
+    public bool ScansPartitions => (IsServing ? DeviceNodes.Flag(Id, "partscan") : null) ?? _options.ScanPartitions;
+
     /// <summary>False once it has been deleted or detached, or another program has stopped it.</summary>
     public bool IsServing => !_hasEnded && !_queues.AnyRetired.IsCompleted;
 
@@ -99,7 +105,10 @@ public sealed class UblkDevice : IDisposable
     /// <exception cref="UblkException">The kernel refuses.</exception>
     public void SetReadOnly(bool isReadOnly) => WhileServing(() => BlockNode.SetReadOnly(Id, isReadOnly));
 
-    /// <summary>Makes the kernel forget the clean, unmapped pages that it has cached from an offset on.</summary>
+    /// <summary>
+    /// Makes the kernel forget the clean, unmapped pages that it has cached from an offset on, and some before it.
+    /// Dirty ones begin to be written back, and stay.
+    /// </summary>
     /// <exception cref="UblkException">The kernel refuses.</exception>
     public void DropCache(long fromBytes) => WhileServing(() => BlockNode.DropCache(Id, fromBytes));
 

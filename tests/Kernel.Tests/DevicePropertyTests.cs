@@ -31,6 +31,47 @@ public sealed class DevicePropertyTests(MachinePool machines) : KernelTest(machi
     }
 
     [Fact]
+    public void NextServerFinishesAnEditUnderAMountAndKeepsWhatAUserHasSet()
+    {
+        var server = ServePool();
+        var (volume, guarded) = (server.CreateVolume("tank/old/v", 8 * MiB, "-p"), server.CreateVolume("tank/g", MiB));
+        var (device, image) = (volume.Device, new Image(Sandbox, 256 * KiB));
+        Machine.Run($"mkfs.ext4 -q {device}; blockdev --setro {guarded.Link}");
+        string folder = Sandbox.Mount(device);
+        Machine.Run($"cp {image.Path} {folder}/file; mount -o remount,ro {folder}");
+        server.Run("create -o readonly=on -o volmode=dev tank/new");
+        Assert.Contains("the new volmode will show", server.Warning("rename tank/old/v tank/new/v"));
+        var renamed = new Volume(Sandbox, server, "tank/new/v");
+
+        // As if it had died right after the rename's checkpoint.
+        server.Kill();
+        Machine.Run($"mv {server.LinkFolder}/tank/{{new,old}}; blockdev --setrw {device}");
+        server.Start();
+
+        Assert.Equal("g new", Machine.Run($"cd {server.LinkFolder}/tank; echo *"));
+        Assert.Equal((device, "1", "1"), (renamed.Device, renamed.Attribute("ro"), guarded.Attribute("ro")));
+        Machine.Run($"dd if={folder}/file iflag=direct bs=64k status=none | cmp - {image.Path}; umount {folder}");
+        Assert.Equal("1", renamed.Attribute("partscan"));
+        Assert.Equal("", server.Warning("set volmode=dev tank/new"));
+        Assert.Equal(["0", "1"], renamed.Attributes(["partscan", "ro"]).Values);
+    }
+
+    [Fact]
+    public void LinkThatWasBlockedComesWhenAskedAgain()
+    {
+        var server = ServePool();
+        string device = server.CreateVolume("tank/v", MiB).Device;
+        var renamed = new Volume(Sandbox, server, "tank/w");
+        Machine.Run($"touch {renamed.Link}");
+        Assert.Contains("is in the way", server.Warning("rename tank/v tank/w"));
+
+        Machine.Run($"rm {renamed.Link}");
+        Assert.Equal("", server.Warning("inherit volmode tank/w"));
+
+        Assert.Equal(device, renamed.Device);
+    }
+
+    [Fact]
     public void VolmodeIsInheritedAndActsAtOnce()
     {
         var server = ServePool();
@@ -71,6 +112,10 @@ public sealed class DevicePropertyTests(MachinePool machines) : KernelTest(machi
         string shrinking = server.Warning("set volsize=1M tank/v");
         bool isLive = Size() == MiB;
         Assert.Matches(isLive ? @"\A\z" : "stays at 2M, and I/O past 1M fails; the new size will show", shrinking);
+
+        // It keeps a write that has failed, too.
+        string pastTheEnd = $"dd if={image.Path} of={volume.Link} bs=64k seek=16 count=1 conv=fsync";
+        Assert.NotEqual(0, Machine.Try(pastTheEnd).Status);
         Assert.Matches(isLive ? @"\A\z" : "stays at 2M; the new size", server.Warning("set volsize=3M tank/v"));
         Machine.Run($"cmp -i {MiB}:0 -n {MiB} {volume.Link} /dev/zero");
 

@@ -14,7 +14,8 @@ public sealed class SnapshotTests(MachinePool machines) : KernelTest(machines)
         Machine.Run($"cp {image.Path} {folder}/kept; sync {folder}/kept");
         var writer = new Job(Sandbox, $"(set -e; cd {folder}; for ((n = 0; ; n++)); do [[ ! -e {stop} ]] || exit 0; "
             + $"dd if={image.Path} of=new bs=16k oflag=dsync status=none; mv new file-$((n % 8)); done)");
-        volume.WaitForWrites(100, orUntil: writer.HasEnded);
+        // The second file's writes have committed the first one's name.
+        Machine.WaitUntil($"[[ -e {folder}/file-1 ]] || {writer.HasEnded}");
 
         server.Run("snapshot tank/v@busy");
         AssertRefused(server.Try("rollback tank/v@busy"), "cannot rollback 'tank/v': dataset is busy");
@@ -64,7 +65,7 @@ public sealed class SnapshotTests(MachinePool machines) : KernelTest(machines)
         snapshot.AssertHolds(image);
 
         user.AssertRunsUntilStopped();
-        server.Run("set snapdev=hidden tank");
+        server.Run("inherit snapdev tank");
         Assert.Equal("v", Links());
     }
 }

@@ -65,6 +65,20 @@ public sealed class DeviceLinksTests : IDisposable
     }
 
     [Fact]
+    public void EmptyFoldersGiveWayToALinkAndOthersDoNot()
+    {
+        Directory.CreateDirectory(_scratch["zvol/tank/empty/vms"]);
+        Directory.CreateDirectory(_scratch["zvol/tank/full/spare"]);
+        _links.Add("tank/full/vms/v", OtherDevice);
+
+        _links.Add("tank/empty", Device);
+
+        Assert.Contains("is in the way", Assert.Throws<IOException>(() => _links.Add("tank/full", Device)).Message);
+        Assert.Equal((Device, OtherDevice), (Target("tank/empty"), Target("tank/full/vms/v")));
+        Assert.True(Directory.Exists(_scratch["zvol/tank/full/spare"]));
+    }
+
+    [Fact]
     public void RealZvolsLinkIsNotReplaced()
     {
         Directory.CreateDirectory(_scratch["zvol/tank"]);

@@ -50,8 +50,9 @@ internal sealed class PropertyCommands(DatasetFinder finder)
                 : $"'{property.Name}' does not apply to datasets of this type");
         }
 
+        // The dataset itself is always among them, as to inherit again asks for a change that a device has put off.
         var holders = tree.Subtree(dataset, depth: request.Recursive ? int.MaxValue : 0)
-            .FindAll(holder => holder.Properties.ContainsKey(property.Name));
+            .FindAll(holder => holder.Id == dataset.Id || holder.Properties.ContainsKey(property.Name));
         return await finder.ApplyAsync(
             pool, draft => holders.ForEach(holder => draft.SetProperty(holder.Id, property.Name, null)));
     }

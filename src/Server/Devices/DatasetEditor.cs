@@ -26,6 +26,7 @@ internal sealed class DatasetEditor(DeviceManager devices)
         List<string> warnings;
         try
         {
+            await devices.UpdateAsync(pool, update => update.ClearReadOnlyFlags(preview));
             await pool.EditAsync(edit);
         }
         finally

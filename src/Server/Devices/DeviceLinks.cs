@@ -26,6 +26,10 @@ internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
         if (existing.LinkTarget == device)
             return;
 
+        // A server that died between a link and its folder has left the folder.
+        if (new DirectoryInfo(link) is { Exists: true, LinkTarget: null } left && !LinksBelow(left).Any())
+            DeleteEmpty(left);
+
         if (!Path.Exists(link) && existing.LinkTarget is null)
         {
             // Unlike a rename, this fails if another server has got there first.
@@ -73,6 +77,15 @@ internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
 
     private static IEnumerable<FileSystemInfo> LinksBelow(DirectoryInfo top) => top.EnumerateFileSystemInfos()
         .SelectMany(entry => entry is DirectoryInfo { LinkTarget: null } below ? LinksBelow(below) : [entry]);
+
+    // Unlike a recursive delete, this fails on anything that has been put there meanwhile.
+    private static void DeleteEmpty(DirectoryInfo top)
+    {
+        foreach (var below in top.GetDirectories().Where(below => below.LinkTarget is null))
+            DeleteEmpty(below);
+
+        top.Delete();
+    }
 
     private bool IsOurs(FileSystemInfo entry) =>
         entry.LinkTarget is { } device

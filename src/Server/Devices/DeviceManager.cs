@@ -56,9 +56,9 @@ internal sealed class DeviceManager : IDisposable
         {
             foreach (var dataset in exports.Offered.Where(dataset => _devices.IsWaiting(exports.IdentityOf(dataset))))
             {
-                // The kernel does not say whether it read the partition table.
+                // The mode matters only if the kernel does not say whether it reads the partition table.
                 var mode = DeviceUpdate.Resolve(exports.Datasets.ModeOf(dataset), _parameters);
-                _devices.TakeOver(exports.Pin(dataset.Id), mode == VolumeMode.None ? VolumeMode.Full : mode);
+                _devices.TakeOver(exports.Pin(dataset.Id), mode);
             }
         }
 

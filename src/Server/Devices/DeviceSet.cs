@@ -65,8 +65,12 @@ internal sealed class DeviceSet : IDisposable
             return;
         }
 
-        var device = _devices[export] = new(export, disk, mode);
-        Attempt($"mark {device.Path} read-only or writable", () => MarkReadOnly(device));
+        var device = _devices[export] = new(export, disk, disk.ScansPartitions ? VolumeMode.Full : VolumeMode.Dev);
+
+        // On a volume that is not read-only, the flag is the user's own.
+        if (export.Volume.IsReadOnly)
+            Attempt($"mark {device.Path} read-only", () => MarkReadOnly(device, isReadOnly: true));
+
         Link(device);
     }
 
@@ -96,7 +100,7 @@ internal sealed class DeviceSet : IDisposable
 
             var device = _devices[export] = new(export, _driver!.Create(export, mode), mode);
             if (export.Volume.IsReadOnly)
-                MarkReadOnly(device);
+                MarkReadOnly(device, isReadOnly: true);
 
             AddLink(device);
             Say(LogLevel.Notice, $"'{export.Name}' is {device.Path}");
@@ -109,10 +113,8 @@ internal sealed class DeviceSet : IDisposable
         }
     }
 
-    /// <summary>Tells the kernel whether the volume is read-only now.</summary>
-    public static void MarkReadOnly(ServedDevice device)
+    public static void MarkReadOnly(ServedDevice device, bool isReadOnly)
     {
-        var isReadOnly = device.Export.Volume.IsReadOnly;
         if (!device.Export.IsSnapshot)
             device.Disk.SetReadOnly(isReadOnly);
 

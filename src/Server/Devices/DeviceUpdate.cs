@@ -23,6 +23,16 @@ internal sealed class DeviceUpdate(DeviceSet devices, ExportTable exports, Param
             var chosen => chosen,
         };
 
+    /// <summary>
+    /// The read-only flag goes before the edit that ends it, and comes after the one that asks for it. So wherever a
+    /// server dies, the next has no flag to clear, and can leave alone one that a user has set.
+    /// </summary>
+    public void ClearReadOnlyFlags(DatasetTree preview)
+    {
+        foreach (var device in devices.In(exports).Where(device => device.IsMarkedReadOnly))
+            FollowReadOnly(device, preview);
+    }
+
     /// <summary>Makes the changes that need no new device: those of name, and of the read-only flag.</summary>
     public void FollowExports()
     {
@@ -37,8 +47,7 @@ internal sealed class DeviceUpdate(DeviceSet devices, ExportTable exports, Param
             devices.Say(LogLevel.Notice, $"'{device.Export.Name}' is {device.Path}");
         }
 
-        foreach (var device in served.Where(device => device.IsMarkedReadOnly != device.Export.Volume.IsReadOnly))
-            Warn(devices.Attempt($"mark {device.Path} read-only or writable", () => FollowReadOnly(device)));
+        served.ForEach(device => FollowReadOnly(device, exports.Datasets));
     }
 
     /// <summary>Makes devices again that were taken away, for the datasets that are still there.</summary>
@@ -58,7 +67,7 @@ internal sealed class DeviceUpdate(DeviceSet devices, ExportTable exports, Param
             AttemptFor(dataset, () => Settle(dataset));
     }
 
-    /// <summary>Makes, resizes, replaces or removes the device of a volume or snapshot, as its properties ask.</summary>
+    /// <summary>Makes, resizes, replaces or removes a dataset's device, as its properties ask.</summary>
     public void Settle(DatasetInfo dataset)
     {
         var mode = Resolve(exports.Datasets.ModeOf(dataset), parameters);
@@ -75,16 +84,22 @@ internal sealed class DeviceUpdate(DeviceSet devices, ExportTable exports, Param
     private void Adjust(ServedDevice device, VolumeMode mode)
     {
         var (disk, sizeBytes) = (device.Disk, device.Export.Volume.Shape.SizeBytes);
-        var hasShrunk = sizeBytes < disk.SizeBytes;
+        var (keptBytes, cachedBytes) = (Math.Min(sizeBytes, device.VolumeBytes), disk.SizeBytes);
         if (sizeBytes != disk.SizeBytes && disk is { CanResize: true, IsServing: true })
             disk.Resize(sizeBytes);
 
-        // What was cut off must read as zeros if the volume grows again.
-        if (hasShrunk)
-            disk.DropCache(fromBytes: sizeBytes);
+        // What was cut off must read as zeros if the volume grows again. Pages that were dirty at the cut stay in the
+        // cache when their writes fail, so growing drops them too.
+        if (keptBytes < Math.Max(cachedBytes, disk.SizeBytes))
+            disk.DropCache(fromBytes: keptBytes);
 
+        device.VolumeBytes = sizeBytes;
         if (sizeBytes == disk.SizeBytes && mode == device.Mode)
+        {
+            // Something may have been in the link's way.
+            Warn(devices.Link(device));
             return;
+        }
 
         if (disk.IsInUse() || !devices.TryRemove(device))
             Warn(devices.Say(LogLevel.Warning, Postponement(device, mode, sizeBytes)));
@@ -107,9 +122,15 @@ internal sealed class DeviceUpdate(DeviceSet devices, ExportTable exports, Param
             $"{loss}; the new size will show when you close it and set volsize again";
     }
 
-    private void FollowReadOnly(ServedDevice device)
+    private void FollowReadOnly(ServedDevice device, DatasetTree tree)
     {
-        DeviceSet.MarkReadOnly(device);
+        if (tree.Find(device.Export.Id) is { } dataset && tree.IsReadOnly(dataset) != device.IsMarkedReadOnly)
+            Warn(devices.Attempt($"mark {device.Path} read-only or writable", () => ToggleReadOnly(device)));
+    }
+
+    private void ToggleReadOnly(ServedDevice device)
+    {
+        DeviceSet.MarkReadOnly(device, !device.IsMarkedReadOnly);
         if (device.IsMarkedReadOnly && device.Disk.IsInUse())
         {
             Warn($"{device.Path} ({device.Export.Name}) is in use, and its writes now fail, " +

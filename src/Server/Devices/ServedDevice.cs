@@ -17,5 +17,8 @@ internal sealed class ServedDevice(VolumeExport export, UblkDevice disk, VolumeM
     /// <summary>The name that its link has, or was to have.</summary>
     public string LinkedName { get; set; } = export.Name;
 
+    /// <summary>The volume's size when the device last followed it, or could not.</summary>
+    public long VolumeBytes { get; set; } = export.Volume.Shape.SizeBytes;
+
     public bool IsMarkedReadOnly { get; set; } = export.IsSnapshot;
 }

@@ -32,6 +32,9 @@ internal static class VolumeModes
                 _ => VolumeMode.Default,
             };
 
+    public static bool IsReadOnly(this DatasetTree tree, DatasetInfo dataset) =>
+        dataset.Kind == DatasetKind.Snapshot || tree.Inherited(dataset, "readonly") == "on";
+
     private static string? Inherited(this DatasetTree tree, DatasetInfo dataset, string property) =>
         dataset.Properties.GetValueOrDefault(property)
         ?? (dataset.Parent is { } parent ? tree.Inherited(tree[parent], property) : null);

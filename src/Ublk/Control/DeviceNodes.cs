@@ -49,6 +49,21 @@ internal static class DeviceNodes
         return error == EBUSY;
     }
 
+    /// <summary>One of a disk's yes-or-no files in sysfs. Null if the disk or the file is not there.</summary>
+    public static bool? Flag(int id, string name)
+    {
+        using SafeFileHandle? file = Posix.TryOpen($"/sys/block/ublkb{id}/{name}", O_RDONLY, out _);
+        Span<byte> text = stackalloc byte[2];
+        try
+        {
+            return file is not null && RandomAccess.Read(file, text, fileOffset: 0) > 0 ? text[0] != '0' : null;
+        }
+        catch (IOException)
+        {
+            return null;
+        }
+    }
+
     /// <summary>
     /// Linux 6.12 learns of a server's death when its waiting commands are cancelled. A full queue has none, and
     /// then only a request's timeout tells it, after 30 seconds by default. While the server lives, a timeout merely
