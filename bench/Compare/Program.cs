@@ -51,6 +51,9 @@ static void Run(string group, Options options, Report report)
         case "guest":
             GuestGroup.Run(options, report);
             break;
+        case "snapshots":
+            new SnapshotGroup(options, report).Run();
+            break;
         case "extras":
             new EngineExtras(options, report).Run();
             new ServerExtras(options, report).Run();

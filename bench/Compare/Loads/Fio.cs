@@ -7,6 +7,13 @@ namespace Uzvol.Compare.Loads;
 /// <summary>fio, aimed at one file, device or export. Its buffers hold random bytes, which do not compress.</summary>
 internal sealed class Fio(Func<string[], string> run, string[] target, string flush)
 {
+    private const int SecondsMax = 3600;
+
+    /// <summary>Time enough for fio to begin its requests.</summary>
+    public static TimeSpan StartUp { get; } = TimeSpan.FromSeconds(2);
+
+    private string[] Target => target;
+
     public static Fio OnFile(Func<string[], string> run, string path, long bytes) =>
         new(run, ["--ioengine=io_uring", "--direct=1", $"--filename={path}", $"--size={bytes}"], "--fdatasync=1");
 
@@ -33,11 +40,29 @@ internal sealed class Fio(Func<string[], string> run, string[] target, string fl
 
     public string[] Command(Work work, int seconds) => [.. Command(work), "--time_based", $"--runtime={seconds}"];
 
-    public Sample Measure(Work work, int seconds)
+    /// <summary>Starts random writes to many targets, at so many a second to each, until it is interrupted.</summary>
+    public static Child Trickle(IEnumerable<Fio> targets, int perSecond) => new(
+    [
+        "fio", "--thread", "--rw=randwrite", "--norandommap", $"--rate_iops={perSecond}", "--time_based",
+        $"--runtime={SecondsMax}", .. targets.SelectMany(each => each.Target.Prepend("--name=trickle")),
+    ]);
+
+    public Sample Measure(Work work, int seconds) => Measure(work, () => run(Command(work, seconds)));
+
+    /// <summary>Runs on this machine, from a little before an action until it has ended.</summary>
+    public Sample MeasureDuring(Work work, Action action) => Measure(work, () =>
+    {
+        using var load = new Child(Command(work, SecondsMax));
+        Thread.Sleep(StartUp);
+        action();
+        return load.Interrupt();
+    });
+
+    private Sample Measure(Work work, Func<string> runFio)
     {
         double BusyUs() => CpuTime.BusyUs(run(["cat", CpuTime.Path]));
         double busyBeforeUs = BusyUs();
-        string output = run(Command(work, seconds));
+        string output = runFio();
         double busyUs = BusyUs() - busyBeforeUs;
 
         // The nbd engine prints a line of its own first.

@@ -46,6 +46,15 @@ internal sealed class Child : IDisposable
         return _process.ExitCode == 0 ? output : throw Failure();
     }
 
+    /// <summary>Asks a program that is still running to end, and returns the rest of its output.</summary>
+    public string Interrupt()
+    {
+        if (_process.HasExited)
+            throw Failure();
+        Run("sh", "-c", $"kill -INT {Id}");
+        return Output.ReadToEnd();
+    }
+
     public void WaitUntil(Func<bool> isReady)
     {
         for (var waited = Stopwatch.StartNew(); !isReady(); Thread.Sleep(5))

@@ -1,6 +1,7 @@
 using Uzvol.Compare.Loads;
 using Uzvol.Compare.Results;
 using Uzvol.Engine;
+using Uzvol.Engine.Editing;
 using Uzvol.Params;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Hosting;
@@ -49,8 +50,7 @@ internal sealed class EnginePool : IDisposable
     {
         var shape = new VolumeShape(bytes, DatasetProperties.BlockBytesDefault, VolumeRequest.SectorBytes);
         DatasetId id = default;
-        _pool.EditAsync(draft => draft.SetReservation(id = draft.CreateVolume(DatasetId.Root, name, shape), Reservation.Auto))
-            .GetAwaiter().GetResult();
+        Edit(draft => draft.SetReservation(id = draft.CreateVolume(DatasetId.Root, name, shape), Reservation.Auto));
         Volume volume = _pool.Volume(id);
         Transfer(volume, Work.SequentialWrite, bytes);
         return volume;
@@ -59,6 +59,18 @@ internal sealed class EnginePool : IDisposable
     /// <summary>Runs for a time, and leaves no checkpoint for the peer's run to pay for.</summary>
     public Sample Measure(Volume volume, Work work, int seconds) =>
         Settled(Start(volume, work, TimeSpan.FromSeconds(seconds), long.MaxValue));
+
+    /// <summary>Runs from the moment of a snapshot, which has gone again, with its space, when this returns.</summary>
+    public Sample MeasureAfterSnapshot(Volume volume, Work work, int seconds)
+    {
+        DatasetId snapshot = default;
+        Edit(draft => snapshot = draft.Snapshot(volume.Id, "s"));
+        Sample sample = Measure(volume, work, seconds);
+        Edit(draft => draft.Destroy([snapshot]));
+        while (_pool.Describe().FreeingBytes > 0)
+            _pool.SyncAsync().GetAwaiter().GetResult();
+        return sample;
+    }
 
     /// <summary>Reads or writes so many bytes.</summary>
     public Sample Transfer(Volume volume, Work work, long bytes) =>
@@ -79,6 +91,8 @@ internal sealed class EnginePool : IDisposable
             Release();
         }
     }
+
+    private void Edit(Action<CatalogDraft> edit) => _pool.EditAsync(edit).GetAwaiter().GetResult();
 
     private Sample Settled(Task<Sample> run)
     {

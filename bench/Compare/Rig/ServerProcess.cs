@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using System.Globalization;
 using Uzvol.Compare.Loads;
 
@@ -49,11 +50,21 @@ internal sealed class ServerProcess : IDisposable
 
     public string Command(params string[] arguments) => Child.Run(CommandLine(arguments));
 
+    /// <summary>How long a command takes, with the start of its process.</summary>
+    public TimeSpan Time(params string[] arguments)
+    {
+        long start = Stopwatch.GetTimestamp();
+        Command(arguments);
+        return Stopwatch.GetElapsedTime(start);
+    }
+
+    public Fio Export(string volume, long bytes) => Fio.OnNbd(_run["nbd.sock"], volume, bytes);
+
     /// <summary>Writes all of the volume.</summary>
     public Fio CreateVolume(string name, long bytes)
     {
         Command("create", "-V", $"{bytes}", $"bench/{name}");
-        Fio volume = Fio.OnNbd(_run["nbd.sock"], $"bench/{name}", bytes).Fill();
+        Fio volume = Export($"bench/{name}", bytes).Fill();
         Command("pool", "sync", "bench");
         return volume;
     }
