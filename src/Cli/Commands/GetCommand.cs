@@ -11,7 +11,9 @@ internal sealed class GetCommand() : Command(
     "show properties of datasets",
     "-H -o value device tank/vm")
 {
-    private static readonly string[] Fields = ["name", "property", "value", "source"];
+    private const string DefaultFields = "name,property,value,source";
+
+    private static readonly string[] Fields = ["name", "property", "value", "received", "source"];
     private static readonly string[] Sources = ["local", "default", "inherited", "received", "temporary", "none"];
 
     public override IReadOnlyList<Option> Options =>
@@ -25,7 +27,7 @@ internal sealed class GetCommand() : Command(
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {
-        var fields = Choose(arguments.Value('o'), Fields, "column name");
+        var fields = Choose(arguments.Value('o') ?? DefaultFields, Fields, "column name");
         var sources = Choose(arguments.Value('s'), Sources, "source");
         var operands = arguments.OperandsFrom(0, "property");
         var names = DatasetSelection.Names(operands[0]);
@@ -42,7 +44,8 @@ internal sealed class GetCommand() : Command(
             from dataset in datasets
             from property in Shown(dataset)
             let text = PropertyFormat.Format(dataset, property, isParsable)
-            let cells = new[] { dataset.Name, property.Name, text, PropertyFormat.Source(dataset, property) }
+            let source = PropertyFormat.Source(dataset, property)
+            let cells = new[] { dataset.Name, property.Name, text, PropertyValue.None, source }
             select Array.ConvertAll(fields, field => cells[Array.IndexOf(Fields, field)]);
 
         // OpenZFS makes a user property's values as wide as its name.

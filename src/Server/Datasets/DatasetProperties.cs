@@ -58,6 +58,7 @@ internal static class DatasetProperties
         BlockSize,
         SectorSize,
         Fixed("checksum", "CHECKSUM", Text, Heads, "on"),
+        Fixed("compression", "COMPRESS", Text, Heads, "off"),
         ReadOnly,
         Fact("createtxg", "CREATETXG", Number, Any, view => $"{view.Info.CreateTxg}"),
         Fixed("canmount", "CANMOUNT", Text, Filesystem, "off"),

@@ -11,6 +11,8 @@ public abstract class CommandTest : IDisposable
 
     private protected Scratch Scratch { get; } = new();
 
+    private protected TestServer Server => _server;
+
     private protected Links MakeLinks() => new(Scratch["bin"], _server.RunDir);
 
     public void Dispose()
