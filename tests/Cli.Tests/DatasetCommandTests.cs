@@ -146,6 +146,7 @@ public sealed class DatasetCommandTests : CommandTest
     [InlineData("volsize=0", "volume size cannot be zero")]
     [InlineData("snapdev=on", "'snapdev' must be one of 'hidden | visible'")]
     [InlineData("dedup=on", "'dedup' is not supported, and is always 'off'")]
+    [InlineData("compress=lz4", "'compression' is not supported, and is always 'off'")]
     [InlineData("Com.example:a=1", "invalid property 'Com.example:a'")]
     [InlineData("refreservation=lots", "bad numeric value 'lots'")]
     [InlineData("refreservation=auto", "size is greater than available space")]

@@ -1,4 +1,5 @@
 using Uzvol.Cli.Arguments;
+using Uzvol.Cli.Output;
 using Uzvol.Params.Text;
 using Uzvol.Server;
 using Uzvol.Server.Control;
@@ -45,16 +46,16 @@ internal sealed class CreateCommand() : Command(
             ? new CreateVolume(name, arguments.Has('s'), properties, arguments.Has('p'), arguments.Has('n'))
             : new CreateFilesystem(name, properties, arguments.Has('p'), arguments.Has('n')));
         if (reply.Datasets is [var made] && (arguments.Has('v') || arguments.Has('P')))
-            Describe(made, arguments, context);
+            Describe(made, arguments, context.Terminal);
     }
 
-    private static void Describe(DatasetReport made, ParsedArguments arguments, CommandContext context)
+    private static void Describe(DatasetReport made, ParsedArguments arguments, Terminal terminal)
     {
         var isParsable = arguments.Has('P');
-        context.Terminal.PrintFields(
+        terminal.PrintFields(
             isParsable ? ["create", made.Name] : [$"{(arguments.Has('n') ? "would " : "")}create {made.Name}"]);
         foreach (var (property, value) in made.Properties)
-            context.Terminal.PrintFields(isParsable ? ["property", property, value.Raw] : ["", $"{property}={value.Raw}"]);
+            terminal.PrintFields(isParsable ? ["property", property, value.Raw] : ["", $"{property}={value.Raw}"]);
     }
 
     private static Assignment Size(DatasetProperty property, string text, string what) =>

@@ -22,8 +22,8 @@ internal sealed class PropertyCommands(DatasetFinder finder)
                     draft.Resize(dataset.Id, sizeBytes);
             });
         }
-        catch (PoolException error)
-            when (error.Error == PoolError.NoSpace && (changes.Reservation is not null || changes.SizeBytes is not null))
+        catch (PoolException error) when (error.Error == PoolError.NoSpace
+            && (changes.Reservation is not null || changes.SizeBytes is not null))
         {
             throw new RefusalException("size is greater than available space");
         }

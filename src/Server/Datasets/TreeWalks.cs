@@ -12,7 +12,7 @@ internal static class TreeWalks
             yield return holder;
     }
 
-    /// <summary>A dataset, then what is of these types up to so many levels below it, each with its snapshots.</summary>
+    /// <summary>What is of these types, from a dataset to so many levels below, each with its snapshots.</summary>
     public static List<DatasetInfo> Subtree(
         this DatasetTree tree, DatasetInfo top, DatasetTypes types = DatasetTypes.All, int depth = int.MaxValue)
     {
@@ -41,7 +41,8 @@ internal static class TreeWalks
         tree.Subtree(top, DatasetTypes.Heads, recursive ? int.MaxValue : 0);
 
     /// <summary>The snapshots of one name, such as <c>daily</c>, that <see cref="Heads"/> have.</summary>
-    public static List<DatasetInfo> SnapshotsNamed(this DatasetTree tree, DatasetInfo top, string name, bool recursive) =>
+    public static List<DatasetInfo> SnapshotsNamed(
+        this DatasetTree tree, DatasetInfo top, string name, bool recursive) =>
         [.. tree.Heads(top, recursive).Select(head => tree.Find($"{head.Name}@{name}")).OfType<DatasetInfo>()];
 
     /// <summary>
@@ -63,7 +64,8 @@ internal static class TreeWalks
             else if (seen.Add(id))
             {
                 pending.Push((next.Dataset, true));
-                foreach (var other in tree.ChildrenOf(id).Concat(tree.SnapshotsOf(id)).Concat(tree.ClonesOf(id)).Reverse())
+                var dependents = tree.ChildrenOf(id).Concat(tree.SnapshotsOf(id)).Concat(tree.ClonesOf(id));
+                foreach (var other in dependents.Reverse())
                     pending.Push((other, false));
             }
         }

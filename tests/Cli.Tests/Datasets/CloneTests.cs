@@ -35,7 +35,8 @@ public sealed class CloneTests : DatasetTest
         Refused("clone tank/vms/a@one tank/x/y", "cannot create 'tank/x/y': parent does not exist");
         Refused("clone tank/vms/a@one other/y", "cannot create 'other/y': source and target pools differ");
         Refused("clone tank/vms/a@nope tank/y", "cannot open 'tank/vms/a@nope': dataset does not exist");
-        Refused("clone -po volblock=8K tank/vms/a@one tank/x/y", "cannot create 'tank/x/y': 'volblocksize' is readonly");
+        Refused(
+            "clone -po volblock=8K tank/vms/a@one tank/x/y", "cannot create 'tank/x/y': 'volblocksize' is readonly");
         Refused("clone -po refreserv=1G tank/vms/a@one tank/x/y", "cannot create 'tank/x/y': out of space");
     }
 

@@ -40,7 +40,7 @@ public sealed class TextTests : DatasetTest
                 Try("rename tank/vms/a@s", $"@{part}"),
             ];
             Assert.All(outcomes, outcome => Assert.Equal(1, outcome.Code));
-            Assert.All(outcomes, outcome => Assert.Matches(@"^cannot .* in name.*\z|not expected here\z", outcome.Errors));
+            Assert.All(outcomes, outcome => Assert.Matches(@"^cannot .* (in name|not expected).*\z", outcome.Errors));
         }
         Assert.Equal(before, Listed("-t all"));
     }
