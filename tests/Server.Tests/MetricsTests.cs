@@ -75,7 +75,11 @@ public sealed class MetricsTests : IDisposable
 
         Assert.Equal(8 << 20, after["uzvol_volume_size_bytes{volume=\"tank/v\"}"]);
         Assert.Equal(1, after["uzvol_pool_state{pool=\"tank\",state=\"ONLINE\"}"]);
-        string[] growing = ["volume_referenced_bytes", "pool_allocated_bytes", "vdev_written_bytes", "vdev_flushes"];
+        string[] growing =
+        [
+            "volume_referenced_bytes", "volume_logical_referenced_bytes", "pool_allocated_bytes", "vdev_written_bytes",
+            "vdev_flushes",
+        ];
         Assert.All(
             growing.Select(
                 family => after.Keys.Single(key => key.StartsWith($"uzvol_{family}", StringComparison.Ordinal))),

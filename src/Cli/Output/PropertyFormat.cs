@@ -23,6 +23,7 @@ internal static class PropertyFormat
             PropertyKind.SizeOrNone when value.Raw == "0" => "none",
             PropertyKind.Size or PropertyKind.SizeOrNone => ByteSize.Format((long)Number(value)),
             PropertyKind.BareSize => ByteSize.Format((long)Number(value)).TrimEnd('B'),
+            PropertyKind.Ratio => $"{value.Raw}x",
             PropertyKind.Time => FormatTime((long)Number(value)),
             _ => value.Raw,
         };
@@ -46,7 +47,7 @@ internal static class PropertyFormat
         var having = datasets.ToLookup(dataset => dataset.Properties.ContainsKey(property.Name));
         var sorted = property.Kind == PropertyKind.Text
             ? By(value => value.Raw, StringComparer.Ordinal)
-            : By(Number, Comparer<ulong>.Default);
+            : By(Number, Comparer<decimal>.Default);
         return [.. sorted, .. having[false]];
 
         IEnumerable<DatasetReport> By<T>(Func<PropertyValue, T> key, IComparer<T> comparer) => descending
@@ -54,5 +55,5 @@ internal static class PropertyFormat
             : having[true].OrderBy(dataset => key(dataset.Properties[property.Name]), comparer);
     }
 
-    private static ulong Number(PropertyValue value) => ulong.Parse(value.Raw, CultureInfo.InvariantCulture);
+    private static decimal Number(PropertyValue value) => decimal.Parse(value.Raw, CultureInfo.InvariantCulture);
 }

@@ -1,5 +1,6 @@
 using Uzvol.Engine;
 using Uzvol.Server.Control;
+using static Uzvol.Server.Datasets.DatasetProperty;
 using static Uzvol.Server.Datasets.DatasetTypes;
 using static Uzvol.Server.Datasets.PropertyKind;
 
@@ -15,6 +16,7 @@ internal static class DatasetProperties
     public const string Everything = "all";
 
     private const int UserNameLengthMax = 256;
+    private const int ZstdLevelMax = 19;
     private const string WrittenSincePrefix = "written@";
     private const DatasetTypes Any = DatasetTypes.All;
     private const DatasetTypes Volumes = DatasetTypes.Volume;
@@ -40,6 +42,18 @@ internal static class DatasetProperties
 
     public static DatasetProperty ReadOnly { get; } = Inheritable("readonly", "RDONLY", "off", ["on", "off"]);
 
+    public static DatasetProperty Compression { get; } = Inheritable(
+        "compression",
+        "COMPRESS",
+        "on",
+        ["on", "off", "lz4", "zstd", .. Enumerable.Range(1, ZstdLevelMax).Select(level => $"zstd-{level}")]) with
+    {
+        ChoicesInBrief = $"on | off | lz4 | zstd | zstd-[1-{ZstdLevelMax}]",
+    };
+
+    public static DatasetProperty PrimaryCache { get; } =
+        Inheritable("primarycache", "PRIMARYCACHE", "all", ["all", "none", "metadata"]) with { Types = Stored };
+
     /// <summary>In the order of <c>get all</c>.</summary>
     public static IReadOnlyList<DatasetProperty> All { get; } =
     [
@@ -49,6 +63,7 @@ internal static class DatasetProperties
         Space("used", "USED", Stored, space => space.UsedBytes) with { UnsettledFor = Snapshot },
         Space("available", "AVAIL", Heads, space => space.AvailableBytes),
         Space("referenced", "REFER", Stored, space => space.ReferencedBytes),
+        Fact("compressratio", "RATIO", Ratio, Stored, view => RatioOfUsed(view.Info)),
         Fact("mounted", "MOUNTED", Text, Filesystem, _ => "no"),
         Fact("origin", "ORIGIN", Text, Heads, view => view.Info.Origin is { } id ? view.Tree[id].Name : null),
         Quota,
@@ -58,7 +73,7 @@ internal static class DatasetProperties
         BlockSize,
         SectorSize,
         Fixed("checksum", "CHECKSUM", Text, Heads, "on"),
-        Fixed("compression", "COMPRESS", Text, Heads, "off"),
+        Compression,
         ReadOnly,
         Fact("createtxg", "CREATETXG", Number, Any, view => $"{view.Info.CreateTxg}"),
         Fixed("canmount", "CANMOUNT", Text, Filesystem, "off"),
@@ -66,6 +81,7 @@ internal static class DatasetProperties
         Fixed("refquota", "REFQUOTA", SizeOrNone, Filesystem, "none"),
         Reservation,
         Fact("guid", "GUID", Number, Any, view => $"{view.Info.Guid}"),
+        PrimaryCache,
         Space("usedbysnapshots", "USEDSNAP", Heads, space => space.UsedBySnapshotsBytes) with { UnsettledFor = Heads },
         Space("usedbydataset", "USEDDS", Heads, space => space.UsedByDatasetBytes),
         Space("usedbychildren", "USEDCHILD", Heads, space => space.UsedByChildrenBytes),
@@ -74,6 +90,7 @@ internal static class DatasetProperties
         Fact("userrefs", "USERREFS", Number, Snapshot, view => $"{view.Info.Holds.Count}"),
         Fixed("dedup", "DEDUP", Text, Heads, "off"),
         Inheritable("sync", "SYNC", "standard", ["standard", "always", "disabled"]),
+        Fact("refcompressratio", "REFRATIO", Ratio, Stored, view => RatioOfReferenced(view.Info)),
         Space("written", "WRITTEN", Stored, space => space.WrittenBytes) with
         {
             Kind = BareSize,
@@ -89,6 +106,7 @@ internal static class DatasetProperties
         Inheritable("snapdev", "SNAPDEV", "hidden", ["hidden", "visible"]),
         Fixed("encryption", "ENCRYPTION", Text, Stored, "off"),
         Fact("device", "DEVICE", Text, Volumes | Snapshot, view => view.Device),
+        .. InertProperties.All,
     ];
 
     /// <summary>As in OpenZFS, a column's header in lower case is another name for its property.</summary>
@@ -155,13 +173,6 @@ internal static class DatasetProperties
             new($"{bytes}", bytes == 0 ? PropertyValue.Default : PropertyValue.Local);
     }
 
-    private static DatasetProperty Inheritable(string name, string header, string initial, string[] choices) =>
-        new(name, header, Text, Heads, view => view.Inherited(name) ?? new(initial, PropertyValue.Default))
-        {
-            Access = PropertyAccess.Inherited,
-            Choices = choices,
-        };
-
     private static DatasetProperty Fixed(
         string name, string header, PropertyKind kind, DatasetTypes types, string value) =>
         new(name, header, kind, types, _ => new(kind == SizeOrNone ? "0" : value, PropertyValue.Default))
@@ -173,6 +184,21 @@ internal static class DatasetProperties
     private static PropertyValue? ReadSize(DatasetView view) => view.Info.Shape is { } shape
         ? new($"{shape.SizeBytes}", view.Info.Kind == DatasetKind.Volume ? PropertyValue.Local : PropertyValue.None)
         : null;
+
+    // What a snapshot alone uses may be nothing, so its ratio is that of all its data.
+    private static string RatioOfUsed(DatasetInfo dataset) => dataset.Kind == DatasetKind.Snapshot
+        ? RatioOfReferenced(dataset)
+        : RatioOf(dataset.Space.LogicalUsedBytes, dataset.Space.StoredBytes);
+
+    private static string RatioOfReferenced(DatasetInfo dataset) =>
+        RatioOf(dataset.Space.LogicalReferencedBytes, dataset.Space.ReferencedBytes);
+
+    /// <summary>Rounds down, as OpenZFS does.</summary>
+    private static string RatioOf(long logicalBytes, long storedBytes)
+    {
+        var hundredths = storedBytes > 0 ? (long)((Int128)logicalBytes * 100 / storedBytes) : 100;
+        return $"{hundredths / 100}.{hundredths % 100:00}";
+    }
 
     private static string? ReadClones(DatasetView view) =>
         string.Join(',', view.Tree.ClonesOf(view.Info.Id).Select(clone => clone.Name)) is [_, ..] names ? names : null;

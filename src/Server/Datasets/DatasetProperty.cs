@@ -15,6 +15,9 @@ internal enum PropertyKind
     /// <summary>A size, with no "B" after a few bytes.</summary>
     BareSize,
 
+    /// <summary>A number with two decimals, shown with an "x" after it.</summary>
+    Ratio,
+
     /// <summary>Seconds since 1970.</summary>
     Time,
 }
@@ -43,11 +46,25 @@ internal sealed record DatasetProperty(
     /// <summary>The legal values, if they can be listed.</summary>
     public IReadOnlyList<string> Choices { get; init; } = [];
 
-    /// <summary>Gives the spelling of a legal value that is stored.</summary>
+    /// <summary>Stands for the choices in an error, where they are too many to spell out.</summary>
+    public string? ChoicesInBrief { get; init; }
+
+    /// <summary>Gives the spelling that is stored. Where there are no choices, it refuses an illegal value.</summary>
     public Func<string, string> Normalize { get; init; } = value => value;
 
     /// <summary>The types for which its value depends on what a volume has written since its last snapshot.</summary>
     public DatasetTypes UnsettledFor { get; init; }
 
     public bool IsSettable => Access is PropertyAccess.Own or PropertyAccess.Inherited;
+
+    public static DatasetProperty Inheritable(string name, string header, string initial, string[] choices) =>
+        new(name,
+            header,
+            PropertyKind.Text,
+            DatasetTypes.Heads,
+            view => view.Inherited(name) ?? new(initial, PropertyValue.Default))
+        {
+            Access = PropertyAccess.Inherited,
+            Choices = choices,
+        };
 }

@@ -47,6 +47,10 @@ internal sealed class PropertyChanges
     /// <inheritdoc cref="Reservation"/>
     public long? SizeBytes { get; }
 
+    /// <exception cref="RefusalException">It is not a size.</exception>
+    public static long Bytes(string text) =>
+        ByteSize.TryParse(text, out var bytes, out var reason) ? bytes : throw new RefusalException(reason);
+
     /// <summary>Makes every change but those to a volume's shape.</summary>
     public void ApplyTo(CatalogDraft draft, DatasetId id)
     {
@@ -92,7 +96,7 @@ internal sealed class PropertyChanges
             { Access: PropertyAccess.Fixed, Choices: var choices } when !choices.Contains(value) =>
                 $"is not supported, and is always '{choices[0]}'",
             { Choices: [_, ..] choices } when !choices.Contains(value) =>
-                $"must be one of '{string.Join(" | ", choices)}'",
+                $"must be one of '{property.ChoicesInBrief ?? string.Join(" | ", choices)}'",
             _ when Encoding.UTF8.GetByteCount(value) > ValueBytesMax =>
                 $"is too long; the limit is {ValueBytesMax} bytes",
             _ => null,
@@ -120,9 +124,6 @@ internal sealed class PropertyChanges
         "auto" => Engine.Reservation.Auto,
         _ => new Reservation(Bytes(text)),
     };
-
-    private static long Bytes(string text) =>
-        ByteSize.TryParse(text, out var bytes, out var reason) ? bytes : throw new RefusalException(reason);
 
     private long BytesOr(DatasetProperty property, long initial) =>
         ValueOf(property) is { } text ? Bytes(text) : initial;

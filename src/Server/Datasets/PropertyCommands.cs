@@ -43,12 +43,11 @@ internal sealed class PropertyCommands(DatasetFinder finder)
 
         using var turn = await finder.TakeTurnAsync(request.Name);
         var (pool, tree, dataset) = finder.Open(request.Name);
+        if (!request.Recursive && dataset.Kind == DatasetKind.Snapshot && !DatasetProperties.IsUserName(property.Name))
+            throw new RefusalException(PropertyChanges.NotForSnapshots);
+
         if (!request.Recursive && !property.Types.Includes(dataset.Kind))
-        {
-            throw new RefusalException(dataset.Kind == DatasetKind.Snapshot
-                ? PropertyChanges.NotForSnapshots
-                : $"'{property.Name}' does not apply to datasets of this type");
-        }
+            throw new RefusalException($"'{property.Name}' does not apply to datasets of this type");
 
         // The dataset itself is always among them, as to inherit again asks for a change that a device has put off.
         var holders = tree.Subtree(dataset, depth: request.Recursive ? int.MaxValue : 0)

@@ -81,6 +81,8 @@ internal sealed class MetricFamilies(
         var size = families.CreateGauge("uzvol_volume_size_bytes", "The volume's size.", "volume");
         var referenced = families.CreateGauge(
             "uzvol_volume_referenced_bytes", "Space that the volume held at the last checkpoint.", "volume");
+        var logical = families.CreateGauge(
+            "uzvol_volume_logical_referenced_bytes", "What the volume would hold without compression.", "volume");
         var snapshots = families.CreateGauge("uzvol_volume_snapshots", "Snapshots of the volume.", "volume");
         var newest = families.CreateGauge(
             "uzvol_volume_newest_snapshot_timestamp_seconds",
@@ -92,6 +94,7 @@ internal sealed class MetricFamilies(
             {
                 size.WithLabels(volume.Name).Set(volume.Shape!.SizeBytes);
                 referenced.WithLabels(volume.Name).Set(volume.Space.ReferencedBytes);
+                logical.WithLabels(volume.Name).Set(volume.Space.LogicalReferencedBytes);
                 var own = tree.SnapshotsOf(volume.Id).ToList();
                 snapshots.WithLabels(volume.Name).Set(own.Count);
                 newest.WithLabels(volume.Name).Set(own.LastOrDefault()?.Creation.ToUnixTimeSeconds() ?? 0);

@@ -30,6 +30,10 @@ public sealed class PropertyTests : DatasetTest
     [InlineData("readonly", "on", "off", "off\tdefault")]
     [InlineData("volmode", "dev", "none", "default\tdefault")]
     [InlineData("snapdev", "visible", "hidden", "hidden\tdefault")]
+    [InlineData("compression", "zstd-19", "off", "on\tdefault")]
+    [InlineData("primarycache", "metadata", "none", "all\tdefault")]
+    [InlineData("logbias", "throughput", "latency", "latency\tdefault")]
+    [InlineData("special_small_blocks", "64K", "512", "0\tdefault")]
     [InlineData("a:b", "x=y", "", "-\t-")]
     public void NearestValueHoldsUntilItIsInherited(string property, string above, string own, string unset)
     {
@@ -49,7 +53,7 @@ public sealed class PropertyTests : DatasetTest
     }
 
     [Fact]
-    public void SnapshotHasUserPropertiesAlone()
+    public void SnapshotTakesUserPropertiesAlone()
     {
         RunAll("set a:from=above tank/vms", "snapshot -o a:own=1 tank/vms/a@s", "set a:more=2 tank/vms/a@s");
         Assert.Equal("above 1 2 - -", Values("a:from,a:own,a:more,sync,available tank/vms/a@s"));
@@ -60,6 +64,53 @@ public sealed class PropertyTests : DatasetTest
         Refused(
             "set a:more=3 volsize=1M tank/vms/a@s",
             "cannot set property for 'tank/vms/a@s': this property can not be modified for snapshots");
+    }
+
+    [Fact]
+    public void SnapshotShowsTheCacheSettingOfItsVolumeAndCannotChangeIt()
+    {
+        const string reason = "this property can not be modified for snapshots";
+        RunAll("set primarycache=none tank/vms/a", "snapshot tank/vms/a@s");
+
+        Assert.Equal("none\tinherited from tank/vms/a", Run("get -Ho value,source primarycache tank/vms/a@s"));
+        Refused("set primarycache=all tank/vms/a@s", $"cannot set property for 'tank/vms/a@s': {reason}");
+        Refused("inherit primarycache tank/vms/a@s", $"cannot inherit primarycache for 'tank/vms/a@s': {reason}");
+    }
+
+    [Fact]
+    public void PoolIsMadeWithTheUsualTuningOfAnOpenZfsScript()
+    {
+        Run("pool create -O compression=zstd -O atime=off -O relatime=on -O xattr=sa -O acltype=posixacl "
+            + $"-O dnodesize=auto -O normalization=formD -O recordsize=1m -O canmount=off data {Scratch.Disk("b")}");
+        Run("create -p -o logbias=throughput -o secondarycache=none -o redundant_metadata=most -sV 1M data/vms/v");
+
+        Assert.Equal("zstd\toff\tposix\t1M", Run("list -Ho compress,atime,acltype,recsize data/vms"));
+        Assert.Equal($"{MiB}", Values("recordsize data/vms"));
+        Assert.Equal("zstd throughput most -", Values("compression,logbias,redundant_metadata,atime data/vms/v"));
+    }
+
+    [Theory]
+    [InlineData("3K", "'recordsize' must be power of 2 from 512B to 16M")]
+    [InlineData("256", "'recordsize' must be power of 2 from 512B to 16M")]
+    [InlineData("32M", "'recordsize' must be power of 2 from 512B to 16M")]
+    [InlineData("big", "bad numeric value 'big'")]
+    public void RecordSizeIsCheckedThoughNothingReadsIt(string value, string reason) =>
+        Refused($"set atime=off recordsize={value} tank", $"cannot set property for 'tank': {reason}");
+
+    [Fact]
+    public void EmptyDatasetsHaveARatioOfOne()
+    {
+        Run("snapshot tank/vms/a@s");
+
+        Assert.Equal(
+            """
+            NAME          RATIO  REFRATIO
+            tank/vms      1.00x     1.00x
+            tank/vms/a@s  1.00x     1.00x
+            """,
+            Run("list -o name,ratio,refratio tank/vms tank/vms/a@s"));
+        Assert.Equal("1.00 1.00", Values("compressratio,refcompressratio tank/vms/a"));
+        Assert.Contains("\"compressratio\":{\"value\":\"1.00x\"", Run("get -j ratio tank"));
     }
 
     [Fact]
