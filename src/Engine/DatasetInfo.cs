@@ -1,3 +1,5 @@
+using Uzvol.Engine.Units;
+
 namespace Uzvol.Engine;
 
 /// <summary>Names a dataset within its pool, through any renaming. Never used twice.</summary>
@@ -22,6 +24,8 @@ internal enum DatasetKind
 internal sealed record VolumeShape(long SizeBytes, int BlockBytes, int SectorBytes)
 {
     public const long SizeBytesMax = 1L << 60;
+
+    public int BlockPages => (int)Page.CountToHold(BlockBytes);
 
     public bool IsLegal =>
         int.IsPow2(BlockBytes) && BlockBytes is >= 512 and <= 128 * 1024

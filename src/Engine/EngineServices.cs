@@ -1,5 +1,6 @@
 using Uzvol.Engine.Changes;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Requests;
 using Uzvol.Engine.Units;
 using Uzvol.Spl;
@@ -20,7 +21,10 @@ internal sealed class EngineServices(IPlatform platform, IEngineTuning tuning) :
 
     public IBufferCache Pages { get; } = platform.Memory.CreateCache("pool_page", Page.Bytes);
 
-    public IBufferCache Bounces { get; } = platform.Memory.CreateCache("unaligned_io", UnalignedTask.BufferBytes);
+    /// <summary>Buffers of the largest volume block.</summary>
+    public IBufferCache Blocks { get; } = platform.Memory.CreateCache("volume_block", PackedBlock.BytesMax);
+
+    public Codecs Codecs { get; } = new();
 
     /// <summary>Never less than one commit can need.</summary>
     public int GenerationCapacity => (int)Math.Clamp(
@@ -50,6 +54,7 @@ internal sealed class EngineServices(IPlatform platform, IEngineTuning tuning) :
     {
         Nodes.Dispose();
         Pages.Dispose();
-        Bounces.Dispose();
+        Blocks.Dispose();
+        Codecs.Dispose();
     }
 }

@@ -23,6 +23,7 @@ internal interface IEngineTuning
 /// <param name="ReadsPerLoop">Parts of requests being read.</param>
 /// <param name="WritesPerLoop">Disk writes of data in flight.</param>
 /// <param name="UnalignedPerLoop">Requests in progress that start or end inside a page.</param>
+/// <param name="PacksPerLoop">Parts of writes, of up to 128 KiB, that are being compressed or written so.</param>
 /// <param name="StagedBlocks">Journal blocks that wait in shared memory for the disk.</param>
 /// <param name="UnflushedPagesMax">Data written before the pool flushes unasked, which bounds replay's reading.</param>
 /// <param name="LeavesFreedPerCheckpoint">Bounds a checkpoint's work for discards, and for destroyed volumes.</param>
@@ -30,9 +31,10 @@ internal sealed record QueueBounds(
     int ReadsPerLoop,
     int WritesPerLoop,
     int UnalignedPerLoop,
+    int PacksPerLoop,
     int StagedBlocks,
     long UnflushedPagesMax,
     int LeavesFreedPerCheckpoint)
 {
-    public static QueueBounds Standard { get; } = new(128, 128, 32, 128, 65536, 8192);
+    public static QueueBounds Standard { get; } = new(128, 128, 32, 64, 128, 65536, 8192);
 }

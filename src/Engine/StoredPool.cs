@@ -67,7 +67,8 @@ internal sealed class StoredPool(DiskSession disk, RootRecord root) : IDisposabl
             if (!Space.Used.Chunk(chunk).IsEmpty)
                 Allocator.Busy.Load(chunk, Space.Used.Chunk(chunk));
         }
-        new FieldReader([], "the space map").Require(reader.PagesInUse.All(Allocator.TryClaim));
+        new FieldReader([], "the space map")
+            .Require(reader.PagesInUse.All(address => Allocator.TryClaim(new(address, 1))));
         return reader.Damaged;
     }
 

@@ -11,7 +11,7 @@ public sealed class MemoryParameterTests : IDisposable
 
     [Theory]
     [InlineData("spl_kmem_cache_obj_per_slab=64", 64, 64)]
-    [InlineData("spl_kmem_cache_obj_per_slab=64 spl_kmem_cache_max_size=1", 64, 16)]
+    [InlineData("spl_kmem_cache_obj_per_slab=64 spl_kmem_cache_max_size=1", 64, 8)]
     [InlineData("spl_kmem_cache_obj_per_slab=64 spl_kmem_cache_max_size=1 spl_kmem_cache_obj_per_slab_min=20", 64, 20)]
     public void SlabsTakeTheirGeometryFromTheParameters(string assignments, int smallObjects, int bigObjects)
     {
@@ -20,7 +20,7 @@ public sealed class MemoryParameterTests : IDisposable
         server.Run($"pool create tank {_scratch.Disk("a")}");
 
         Assert.Equal(smallObjects, server.Metric("uzvol_slab_objects_per_slab{cache=\"pool_page\"}"));
-        Assert.Equal(bigObjects, server.Metric("uzvol_slab_objects_per_slab{cache=\"unaligned_io\"}"));
+        Assert.Equal(bigObjects, server.Metric("uzvol_slab_objects_per_slab{cache=\"volume_block\"}"));
         var row = server.Run("stat slab -H").Split('\n').Single(line => line.Contains("pool_page")).Split('\t');
         Assert.NotEqual("0", row[8]);
         Assert.Equal($"{int.Parse(row[8], null) * smallObjects * 4096}", row[9]);

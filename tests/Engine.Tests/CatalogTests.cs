@@ -27,7 +27,7 @@ public sealed class CatalogTests
     [Fact]
     public void HugePoolKeepsItsSpaceMapThroughSeveralLevels()
     {
-        using var pool = SimulatedPool.Create(Size.TiB(8));
+        using var pool = SimulatedPool.Create(Size.TiB(8)).WithoutCompression();
         pool.CreateVolume("v", Size.TiB(7)).Write(Size.TiB(6), Pattern.Of(1, Size.MiB(1)));
         long allocated = pool.Close().Reopen().Status.AllocatedBytes;
 

@@ -68,7 +68,7 @@ public sealed class DamageTests : IDisposable
     [Fact]
     public void RewritingWhatWasLostCannotTakeTheSpaceOfOtherVolumes()
     {
-        _pool.Reopen().CreateVolume("big", Size.MiB(8)).Write(0, Pattern.Of(1, Size.MiB(8)));
+        _pool.Reopen().WithoutCompression().CreateVolume("big", Size.MiB(8)).Write(0, Pattern.Of(1, Size.MiB(8)));
         _pool.CreateVolume("other", Size.MiB(1));
         _pool.CreateVolume("filler", Size.MiB(64), isSparse: true).FillUntilRefused();
         _pool.Close();
@@ -87,7 +87,7 @@ public sealed class DamageTests : IDisposable
     [Fact]
     public void ThickVolumeOnAFullPoolOutlivesALostLeaf()
     {
-        using var pool = SimulatedPool.Create(Size.MiB(32));
+        using var pool = SimulatedPool.Create(Size.MiB(32)).WithoutCompression();
         pool.CreateVolume("v", Data.Length).Write(0, Data);
         pool.Sync();
         long leaf = pool.Find([.. "uzmn"u8, .. new byte[12]]).Single();

@@ -57,7 +57,12 @@ public sealed class FixtureTests
         pool.Set(DatasetId.Root, "sync", "standard");
         SimulatedVolume thick = pool.CreateVolume("thick", Size.MiB(2));
         pool.Set(thick.Id, "test:note", new('é', 3000));
-        thick.Write(0, Text("checkpointed", Size.MiB(1)));
+        foreach ((int part, string compression) in ((string[])["off", "zstd", "lz4", "on"]).Index())
+        {
+            pool.Set(thick.Id, "compression", compression);
+            int offset = part * Size.KiB(256);
+            thick.Write(offset, Text("checkpointed", Size.MiB(1))[offset..(offset + Size.KiB(256))]);
+        }
         pool.CreateVolume("sparse one", Size.TiB(100), isSparse: true).Write(FarOffset, Text("far", 512));
         pool.CreateVolume("doomed", Size.MiB(2)).Write(0, Text("doomed", Size.MiB(2)));
         pool.CreateFilesystem("box");
@@ -73,6 +78,7 @@ public sealed class FixtureTests
         pool.Machine.Tuning.Bounds = pool.Machine.Tuning.Bounds with { LeavesFreedPerCheckpoint = 1 };
         pool.Destroy("doomed");
         thick.Write(Size.KiB(8), Text("journalled", Size.KiB(8)), forceUnitAccess: true);
+        thick.Write(Size.MiB(1), [.. Text("packed", Size.KiB(12)), .. Pattern.Zeros(Size.KiB(4))]);
         thick.Discard(Size.KiB(64), Size.KiB(64));
         thick.Flush();
         return pool.CutPower(Survivors.All);
@@ -84,6 +90,7 @@ public sealed class FixtureTests
         Assert.True(pool.Check() is { FaultCount: 0, Covered: [], JournalChanges: > 0 });
         byte[] expected = [.. Text("checkpointed", Size.MiB(1)), .. Pattern.Zeros(Size.MiB(1))];
         Text("journalled", Size.KiB(8)).CopyTo(expected, Size.KiB(8));
+        Text("packed", Size.KiB(12)).CopyTo(expected, Size.MiB(1));
         Array.Clear(expected, Size.KiB(64), Size.KiB(64));
 
         pool.Reopen().AwaitFreeing();
@@ -103,7 +110,7 @@ public sealed class FixtureTests
         Assert.Equal(new VolumeShape(Size.TiB(100), 16384, 512), pool.Dataset("sparse one").Shape);
         Assert.Equal(new string('é', 3000), pool.Dataset("thick").Properties["test:note"]);
         Assert.True(pool.Dataset("thick").Space.ReservationBytes > Size.MiB(2));
-        Assert.InRange(pool.Status.AllocatedBytes, Size.KiB(1024), Size.KiB(1300));
+        Assert.InRange(pool.Status.AllocatedBytes, Size.KiB(448), Size.KiB(724));
         Assert.Empty(pool.Close().Check().Faults);
     }
 }

@@ -18,7 +18,7 @@ public sealed class InterferenceTests
     [InlineData(true)]
     public void ThickVolumeKeepsItsSpaceWhenItsDestroyIsCutShort(bool cutsPower)
     {
-        using var pool = SimulatedPool.Create(Size.MiB(64), Roomy());
+        using var pool = SimulatedPool.Create(Size.MiB(64), Roomy()).WithoutCompression();
         Scatter(pool, "old", leaves: 400, LeafBytes * 84);
         DatasetId thick = pool.CreateVolume("thick", Size.MiB(32)).Id, old = pool.Id("old");
         pool.CreateVolume("sparse", Size.MiB(128), isSparse: true);
@@ -42,7 +42,7 @@ public sealed class InterferenceTests
     [Fact]
     public void CommandThatCanNeverFitDoesNotHoldOthersUntilFreeingEnds()
     {
-        using var pool = SimulatedPool.Create(Size.MiB(256));
+        using var pool = SimulatedPool.Create(Size.MiB(256)).WithoutCompression();
         Scatter(pool, "old", leaves: 4000, LeafBytes);
         pool.Destroy("old");
         long before = pool.Status.Checkpoints;
@@ -57,7 +57,7 @@ public sealed class InterferenceTests
     [Fact]
     public void WriteOverQuotaIsNotHeldByFreeingElsewhere()
     {
-        using var pool = SimulatedPool.Create(Size.MiB(256));
+        using var pool = SimulatedPool.Create(Size.MiB(256)).WithoutCompression();
         DatasetId limited = pool.CreateFilesystem("q");
         pool.Edit(draft => draft.SetQuota(limited, Size.MiB(1)));
         SimulatedVolume v = pool.CreateVolume("q/v", Size.MiB(8), isSparse: true);
@@ -74,7 +74,7 @@ public sealed class InterferenceTests
     [Fact]
     public void VolumeNearItsQuotaDoesNotSlowOneOutsideIt()
     {
-        using var pool = SimulatedPool.Create(Size.MiB(256));
+        using var pool = SimulatedPool.Create(Size.MiB(256)).WithoutCompression();
         DatasetId limited = pool.CreateFilesystem("q");
         pool.Edit(draft => draft.SetQuota(limited, Size.MiB(1)));
         SimulatedVolume v = pool.CreateVolume("q/v", Size.MiB(8), isSparse: true);
@@ -103,7 +103,7 @@ public sealed class InterferenceTests
     [InlineData("create")]
     public void CommandThatFitsIsNotRefusedBecauseASparseVolumeIsBusy(string command)
     {
-        using var pool = SimulatedPool.Create(Size.MiB(1024), Roomy());
+        using var pool = SimulatedPool.Create(Size.MiB(1024), Roomy()).WithoutCompression();
         DatasetId folder = pool.CreateFilesystem("f");
         DatasetId busy = pool.CreateVolume("f/busy", Size.TiB(1), isSparse: true).Id;
         pool.Machine.Tuning.MapCacheMaxBytes = 0;
@@ -164,7 +164,8 @@ public sealed class InterferenceTests
 
         static TimeSpan TimeDestroy(long stride)
         {
-            using var pool = SimulatedPool.Create(Size.MiB(512), new() { Bounds = QueueBounds.Standard });
+            using var pool = SimulatedPool.Create(Size.MiB(512), new() { Bounds = QueueBounds.Standard })
+                .WithoutCompression();
             Scatter(pool, "v", leaves: 8000, stride);
             pool.Close().Reopen();
             TimeSpan start = pool.Machine.Scheduler.Now;
@@ -176,7 +177,7 @@ public sealed class InterferenceTests
     [Fact]
     public void WhatIsAddedAfterALostLeafReadsAsZeros()
     {
-        using var pool = SimulatedPool.Create();
+        using var pool = SimulatedPool.Create().WithoutCompression();
         pool.CreateVolume("v", Size.KiB(64)).Write(0, Pattern.Of(1, Size.KiB(64)));
         pool.Close().Find([.. "uzmn"u8, 0, 0, 0, 0]).ForEach(pool.Spoil);
         SimulatedVolume v = pool.Reopen().Volume("v");

@@ -102,7 +102,7 @@ public sealed class SnapshotTests : IDisposable
     [Fact]
     public void FreeingGoesOnAfterAPowerCut()
     {
-        using var pool = SimulatedPool.Create(Size.MiB(64), new Tuning { Bounds = new(8, 8, 4, 16, 4096, 1) });
+        using var pool = SimulatedPool.Create(Size.MiB(64), new Tuning { Bounds = new(8, 8, 4, 8, 16, 4096, 1) });
         long empty = pool.Pool.Datasets()[0].Space.AvailableBytes;
         pool.CreateVolume("v", Size.MiB(8), isSparse: true).Write(0, Pattern.Noise(3, Size.MiB(8)));
         pool.Snapshot("v@s");

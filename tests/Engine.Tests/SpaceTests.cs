@@ -4,7 +4,7 @@ namespace Uzvol.Engine.Tests;
 
 public sealed class SpaceTests : IDisposable
 {
-    private readonly SimulatedPool _pool = SimulatedPool.Create();
+    private readonly SimulatedPool _pool = SimulatedPool.Create().WithoutCompression();
 
     private long Available => _pool.Pool.Datasets()[0].Space.AvailableBytes;
 

@@ -85,13 +85,13 @@ internal sealed class ChangeList : IDisposable
                 depth--;
             if (depth > 0 && enclosing[depth - 1].Index > index)
             {
-                if (entry.Pointer.IsStored)
-                    _space.Retire(entry.Pointer.Address);
+                if (entry.Pointer.HasData)
+                    _space.Retire(entry.Pointer.Extent);
                 continue;
             }
             VolumePage end = entry.First + (1L << entry.Level);
             enclosing[depth++] = (end, index);
-            if (entry.Pointer.IsStored)
+            if (entry.Pointer.HasData)
                 keys[WriteCount++] = keys[_nextKey];
             else
                 AddHole(entry.First, end.Index < mapPages ? end : Beyond);
@@ -102,7 +102,7 @@ internal sealed class ChangeList : IDisposable
     public void RetireWrites()
     {
         for (int index = 0; index < WriteCount; index++)
-            _space.Retire(WrittenPointer(index).Address);
+            _space.Retire(WrittenPointer(index).Extent);
     }
 
     public void Dispose()

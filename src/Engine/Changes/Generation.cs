@@ -6,6 +6,7 @@ using System.Numerics;
 using System.Runtime.CompilerServices;
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Units;
 using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Memory;
@@ -61,6 +62,18 @@ internal sealed class Generation : IDisposable
     {
         Add(volume, page, level: 0, pointer);
         DataSize += new AllocatedSize(1);
+    }
+
+    /// <summary>Takes an entry for each page of the block.</summary>
+    public void AddBlock(VolumeState volume, VolumePage first, DiskAddress start, in PackedBlock block)
+    {
+        PagePointer pointer = block.At(start);
+        for (int page = 0; page < block.BlockPages; page++)
+        {
+            Add(volume, first + page, level: 0, block.Stores(page) ? pointer : PagePointer.Hole);
+            HasHoles |= !block.Stores(page);
+        }
+        DataSize += new AllocatedSize(block.ExtentPages);
     }
 
     public void AddHole(VolumeState volume, VolumePage first, long pages)

@@ -4,32 +4,29 @@ using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Checking;
 
-/// <summary>Reads pages of data in batches, and reports those that are bad.</summary>
-internal sealed class DataChecker(DiskSession disk, Scratch scratch, Findings findings)
+/// <summary>Reads pages and extents of data in batches, and reports those that are bad.</summary>
+internal sealed class DataChecker(DataReader reader, Findings findings)
 {
     private readonly List<(string Volume, VolumePage Page, PagePointer Pointer)> _waiting = [];
 
     public ValueTask AddAsync(string volume, VolumePage page, PagePointer pointer)
     {
         _waiting.Add((volume, page, pointer));
-        return _waiting.Count == TransferBatch.PagesMax ? DrainAsync() : default;
+        reader.Want(pointer);
+        return reader.IsFull ? DrainAsync() : default;
     }
 
     public async ValueTask DrainAsync()
     {
-        _waiting.Sort(static (left, right) => left.Pointer.Address.Value.CompareTo(right.Pointer.Address.Value));
-        for (int i = 0; i < _waiting.Count; i++)
-            disk.Batch.Add(_waiting[i].Pointer.Address, scratch[i]);
-        await disk.Batch.ReadAsync();
-        for (int i = 0; i < _waiting.Count; i++)
+        await reader.ReadAsync();
+        foreach ((int index, (string volume, VolumePage page, PagePointer pointer)) in _waiting.Index())
         {
-            (string volume, VolumePage page, PagePointer pointer) = _waiting[i];
-            if (!disk.Batch.Failed(i) && pointer.Matches(scratch[i].Span))
+            if (reader[index] == NodeState.Intact)
             {
-                findings.VerifiedPages++;
+                findings.VerifiedPages += pointer.Extent.Pages;
                 continue;
             }
-            string fault = disk.Batch.Failed(i) ? "cannot be read" : "fails its checksum";
+            string fault = reader[index] == NodeState.Unreadable ? "cannot be read" : "fails its checksum";
             findings.Add($"{volume}: data at offset {page.Index * Page.Bytes} {fault} (page {pointer.Address})");
         }
         _waiting.Clear();

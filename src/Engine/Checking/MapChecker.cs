@@ -105,7 +105,10 @@ internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings f
             {
                 var leaf = new LeafNode(page.Span);
                 PagePointer pointer = leaf.PointerAt(index);
-                bool isReadable = Reach(pointer, leaf.BirthAt(index), first + index, span: 1, entry.Birth);
+                if (pointer.IsPacked && !IsWhole(leaf, index))
+                    SawEverything = Fault(first + index, "is in a compressed extent that does not suit its block");
+                bool isReadable = (!pointer.IsPacked || leaf.FirstSharer(index) == index)
+                    && Reach(pointer, leaf.BirthAt(index), first + index, span: 1, entry.Birth);
                 if (isReadable && data is not null && _isNeeded)
                     await data.AddAsync(_name, first + index, pointer);
             }
@@ -121,6 +124,13 @@ internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings f
             Fault(first, "has a map node whose totals are wrong");
     }
 
+    private bool IsWhole(LeafNode leaf, int index)
+    {
+        int sharer = leaf.FirstSharer(index);
+        return leaf.LocationAt(index).BlockPages == _image.Shape.BlockPages
+            && leaf.PointerAt(sharer) == leaf.PointerAt(index) && leaf.BirthAt(sharer) == leaf.BirthAt(index);
+    }
+
     /// <summary>Returns whether there is a page to be read.</summary>
     private bool Reach(PagePointer pointer, Txg birth, VolumePage first, long span, Txg parentBirth)
     {
@@ -128,8 +138,13 @@ internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings f
             Fault(first, "is newer than the node above it");
         if (pointer.IsHole || first + span <= _image.FreedTo)
             return false;
-        if (pointer.IsStored)
-            return _ownership.Owns(birth, first + span) && Reach(pointer.Address, first);
+        if (pointer.IsStored || (pointer.IsPacked && span == 1))
+        {
+            bool isSound = _ownership.Owns(birth, first + span);
+            for (int page = 0; isSound && page < pointer.Extent.Pages; page++)
+                isSound = Reach(pointer.Address + page, first);
+            return isSound;
+        }
         bool isBeyondUse = pointer == PagePointer.Lost && (!_isNeeded || first.Index >= _image.SizePages);
         return !isBeyondUse && Fault(first, "was lost with a damaged map node");
     }

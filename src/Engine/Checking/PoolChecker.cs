@@ -26,8 +26,8 @@ internal sealed class PoolChecker(DiskSession disk)
         var datasets = new DatasetTree(stored.Root.Name, stored.Catalog, AllocatedSize.Zero, new HashSet<DatasetId>());
         _names = datasets.ToDictionary(dataset => dataset.Id, dataset => dataset.Name);
 
-        using Scratch scratch = disk.NewScratch(TransferBatch.PagesMax);
-        var data = new DataChecker(disk, scratch, _findings);
+        using var reader = new DataReader(disk);
+        var data = new DataChecker(reader, _findings);
         await CheckMapsAsync(stored, data);
         long journalChanges = await CheckJournalAsync(stored, data);
         await data.DrainAsync();
@@ -73,7 +73,7 @@ internal sealed class PoolChecker(DiskSession disk)
                 count++;
                 if (block >= journal.FlushedBlocks || change.Pointer.IsHole)
                     continue;
-                if (change.Volume is null || !stored.Allocator.TryClaim(change.Pointer.Address))
+                if (change.Volume is null || !stored.Allocator.TryClaim(change.Pointer.Extent))
                     _findings.Add($"the journal uses page {change.Pointer.Address}, which is not its to use");
                 else
                     await data.AddAsync(NameOf(change.Volume.Id), change.First, change.Pointer);

@@ -34,7 +34,7 @@ internal static class CatalogRules
     private static bool IsLegal(VolumeImage image, DatasetKind kind, DatasetId nextId) =>
         image.Shape.IsLegal && image.MapPages >= image.SizePages && image.MapPages <= 1L << VolumePage.Bits
         && image.Root.Height is >= MapShape.HeightMin and <= MapShape.HeightMax
-        && image.MapPages <= MapShape.NodeSpan(image.Root.Level)
+        && image.MapPages <= MapShape.NodeSpan(image.Root.Level) && image.PackedPages is >= 0 and < 1L << 60
         && (kind == DatasetKind.Volume ? image.Key?.Value < nextId.Value : image.Key is null)
         && (kind == DatasetKind.Remains ? image.FreedTo.Index >= 0 : image.FreedTo == default);
 

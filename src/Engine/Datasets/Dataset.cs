@@ -75,6 +75,9 @@ internal sealed record VolumeImage(VolumeShape Shape, MapRoot Root, long MapPage
 
     public DeadSpace Dead { get; init; } = DeadSpace.None;
 
+    /// <summary>Its pages that are in compressed extents, with any that were under lost nodes.</summary>
+    public long PackedPages { get; init; }
+
     /// <summary>For remains: whatever ends at or before this page has been freed or handed over.</summary>
     public VolumePage FreedTo { get; init; }
 

@@ -8,8 +8,8 @@
 //     18     8  guid                                      8  page that it has been freed up to
 //     26     8  creation, in Unix seconds                 1  height of the map
 //     34     8  txg of creation                          48  top of the map
-//     42     8  quota in bytes, or 0                      *  dead space
-//     50     8  reservation in bytes, or -1 for automatic
+//     42     8  quota in bytes, or 0                      8  pages that are compressed
+//     50     8  reservation in bytes, or -1 for automatic *  dead space
 //     58     *  last part of its name
 //      *     2  number of properties, and then each one's name and value
 //      *     2  number of holds, and then each one's tag and time
@@ -27,7 +27,7 @@ internal static class DatasetRecord
     public const int TextBytesMax = 60 * 1024;
 
     private const int FixedBytes = 58 + 2 + 2;
-    private const int ImageBytes = 41 + Subtree.Bytes + 4;
+    private const int ImageBytes = 49 + Subtree.Bytes + 4;
     private const int DeferredFlag = 1;
     private const int ImageFlag = 2;
 
@@ -128,6 +128,7 @@ internal static class DatasetRecord
             Key = key,
             Base = below,
             FreedTo = new(freedTo),
+            PackedPages = reader.I64(),
             Dead = DeadSpace.Read(ref reader),
         };
     }
@@ -143,6 +144,7 @@ internal static class DatasetRecord
         writer.I64(image.FreedTo.Index);
         writer.U8(image.Root.Height);
         image.Root.Top.Write(ref writer);
+        writer.I64(image.PackedPages);
         image.Dead.Write(ref writer);
     }
 }

@@ -1,4 +1,5 @@
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
 
@@ -14,6 +15,8 @@ internal enum SyncMode
 /// <summary>The properties that requests depend on.</summary>
 internal sealed record VolumeSettings(SyncMode Sync, bool IsReadOnly)
 {
+    public Compression Compression { get; private init; }
+
     public static VolumeSettings Of(Catalog catalog, Dataset dataset) => new(
         catalog.Inherited(dataset, "sync") switch
         {
@@ -21,7 +24,10 @@ internal sealed record VolumeSettings(SyncMode Sync, bool IsReadOnly)
             "disabled" => SyncMode.Disabled,
             _ => SyncMode.Standard,
         },
-        IsReadOnly: !dataset.IsHead || catalog.Inherited(dataset, "readonly") == "on");
+        IsReadOnly: !dataset.IsHead || catalog.Inherited(dataset, "readonly") == "on")
+    {
+        Compression = Compression.Parse(catalog.Inherited(dataset, "compression")),
+    };
 }
 
 /// <summary>What requests need to know of a volume, or a snapshot of one. Any thread may read it.</summary>

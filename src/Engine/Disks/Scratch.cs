@@ -1,14 +1,13 @@
-using Uzvol.Engine.Units;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Disks;
 
-/// <summary>Numbered pages for one piece of background work, each taken from the cache when first used.</summary>
+/// <summary>Numbered buffers for one piece of background work, each taken from the cache when first used.</summary>
 internal sealed class Scratch(IBufferCache cache, int pagesMax) : IDisposable
 {
     private readonly NativeBuffer[] _pages = new NativeBuffer[pagesMax];
 
-    /// <summary>A buffer of <see cref="Page.Bytes"/>, with whatever it last held.</summary>
+    /// <summary>With whatever it last held.</summary>
     public NativeBuffer this[int index] => _pages[index].IsEmpty ? _pages[index] = cache.Allocate() : _pages[index];
 
     /// <summary>Gives the pages back. The scratch may be used again.</summary>

@@ -1,12 +1,14 @@
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Units;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Journal;
 
-/// <summary>A hole, or one written page. Its volume is null if it is newer than the catalog.</summary>
-internal readonly record struct JournalChange(VolumeState? Volume, VolumePage First, long Pages, PagePointer Pointer);
+/// <summary>A hole, a written page or a compressed block. Its volume is null if it is newer than the catalog.</summary>
+internal readonly record struct JournalChange(
+    VolumeState? Volume, VolumePage First, long Pages, PagePointer Pointer, PackedBlock Block = default);
 
 /// <summary>Turns the records of journal blocks into changes that lie within their volumes.</summary>
 internal sealed class JournalDecoder(StoredPool stored, string diskPath)
@@ -31,7 +33,9 @@ internal sealed class JournalDecoder(StoredPool stored, string diskPath)
                 throw Malformed();
             if (record.IsHole)
                 _changes.Add(new(volume, record.First, record.Pages, PagePointer.Hole));
-            for (int page = 0; !record.IsHole && page < record.Pages; page++)
+            if (record.IsBlock)
+                _changes.Add(DecodeBlock(volume, record));
+            for (int page = 0; !record.IsHole && !record.IsBlock && page < record.Pages; page++)
             {
                 PagePointer pointer = record.PointerTo(page);
                 _changes.Add(new(volume, record.First + page, 1, pointer.IsStored ? pointer : throw Malformed()));
@@ -42,4 +46,13 @@ internal sealed class JournalDecoder(StoredPool stored, string diskPath)
 
     public PoolException Malformed() =>
         new(PoolError.Damaged, $"the journal on {diskPath} is malformed; restore the pool from a backup");
+
+    private JournalChange DecodeBlock(VolumeState? volume, JournalRecord record)
+    {
+        PackedBlock block = record.Block;
+        bool isSound = record.PointerTo(0).IsPacked && record.First.Index % block.BlockPages == 0
+            && block.BlockPages == (volume?.Shape.BlockPages ?? block.BlockPages)
+            && block.StoredPages != 0 && (ulong)block.StoredPages >> block.BlockPages == 0;
+        return isSound ? new(volume, record.First, block.BlockPages, record.PointerTo(0), block) : throw Malformed();
+    }
 }

@@ -1,5 +1,6 @@
 // Blocks are numbered without a gap. In order: FlushedEnd <= WrittenEnd <= SealedEnd <= End, each one past the last
 // block of its kind. A sealed block never changes, and keeps its place in the ring until a checkpoint has passed it.
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Journal;
@@ -63,6 +64,14 @@ internal sealed class JournalLog(Staging staging, int ringBlocks, ulong epoch)
         JournalRecord.EncodeWrite(record, volume, first, start, checksums);
         Publish(record);
         UnflushedPages += checksums.Length;
+    }
+
+    public void AppendBlock(DatasetId volume, VolumePage first, DiskAddress start, in PackedBlock block)
+    {
+        Span<byte> record = Room(JournalRecord.BlockBytes);
+        JournalRecord.EncodeBlock(record, volume, first, start, block);
+        Publish(record);
+        UnflushedPages += block.ExtentPages;
     }
 
     public void AppendHole(DatasetId volume, VolumePage first, long pages)

@@ -5,6 +5,7 @@
 // cache can give back data that it will not store.
 using Uzvol.Engine.Changes;
 using Uzvol.Engine.Disks;
+using Uzvol.Engine.Maps;
 
 namespace Uzvol.Engine.Journal;
 
@@ -25,14 +26,14 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stor
         for (int block = 0; block < scan.Blocks.Count; block++)
         {
             foreach (JournalChange change in _decoder.Decode(scan.Blocks[block]))
-                count += change.Pointer.IsHole ? Generation.EntriesForHole(change.First, change.Pages) : 1;
+                count += change.Pointer.IsHole ? Generation.EntriesForHole(change.First, change.Pages) : change.Pages;
         }
         return count <= 2L * Generation.CapacityMax ? (int)count : throw _decoder.Malformed();
     }
 
     public async Task ApplyAsync(Generation generation)
     {
-        using var scratch = disk.NewScratch(TransferBatch.PagesMax);
+        using var reader = new DataReader(disk);
         for (int block = 0; block < scan.Blocks.Count; block++)
         {
             foreach (JournalChange change in _decoder.Decode(scan.Blocks[block]))
@@ -44,30 +45,31 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stor
                     continue;
                 }
                 _unchecked.Add(change);
-                if (_unchecked.Count == TransferBatch.PagesMax)
-                    await CheckAndApplyAsync(generation, scratch);
+                if (change.Pointer.HasData)
+                    reader.Want(change.Pointer);
+                if (reader.IsFull || _unchecked.Count == TransferBatch.PagesMax)
+                    await CheckAndApplyAsync(generation, reader);
             }
         }
-        await CheckAndApplyAsync(generation, scratch);
+        await CheckAndApplyAsync(generation, reader);
     }
 
-    private async Task CheckAndApplyAsync(Generation generation, Scratch scratch)
+    private async Task CheckAndApplyAsync(Generation generation, DataReader reader)
     {
-        int slot = 0;
-        foreach (JournalChange change in _unchecked.Where(change => change.Pointer.IsStored))
-            disk.Batch.Add(change.Pointer.Address, scratch[slot++]);
-        await disk.Batch.ReadAsync();
-
-        slot = -1;
+        await reader.ReadAsync();
+        int index = -1;
         foreach (JournalChange change in _unchecked)
         {
-            bool wasRead = change.Pointer.IsStored && !disk.Batch.Failed(++slot);
-            if (change.Pointer.IsStored && !wasRead)
+            NodeState? state = change.Pointer.HasData ? reader[++index] : null;
+            if (state == NodeState.Unreadable)
                 KeepUnreadable(change);
-            if ((wasRead && !change.Pointer.Matches(scratch[slot].Span)) || !TryApply(generation, change))
+            if (state == NodeState.Damaged || !TryApply(generation, change))
+            {
                 HasDropped = true;
-            else if (wasRead)
-                disk.Writer.Write(change.Pointer.Address, scratch[slot].Span);
+                continue;
+            }
+            for (int page = 0; state == NodeState.Intact && page < change.Pointer.Extent.Pages; page++)
+                disk.Writer.Write(change.Pointer.Address + page, reader.PageOf(index, page).Span);
         }
         _unchecked.Clear();
         await disk.Writer.DrainAsync();
@@ -91,10 +93,12 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stor
             return false;
         if (change.Pointer.IsHole)
             generation.AddHole(change.Volume, change.First, change.Pages);
-        else if (stored.Allocator.TryClaim(change.Pointer.Address))
+        else if (!stored.Allocator.TryClaim(change.Pointer.Extent))
+            return false;
+        else if (change.Block.IsNone)
             generation.AddWrite(change.Volume, change.First, change.Pointer);
         else
-            return false;
+            generation.AddBlock(change.Volume, change.First, change.Pointer.Address, change.Block);
         return true;
     }
 }

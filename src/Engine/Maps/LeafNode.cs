@@ -28,13 +28,37 @@ internal readonly ref struct LeafNode(Span<byte> page)
     {
         Usage beneath = default;
         for (int index = 0; index < FanOut; index++)
-            beneath += LocationAt(index).Kind == EntryKind.Stored ? Usage.OfPage : default;
+        {
+            if (PointerAt(index) is { HasData: true } pointer)
+                beneath += Usage.OfData(FirstSharer(index) == index ? pointer.Extent.Pages : 0);
+        }
         return beneath;
     }
 
     public PagePointer PointerAt(int index) => new(
         LocationAt(index),
         new(BinaryPrimitives.ReadUInt64LittleEndian(_page[(ChecksumsOffset + index * sizeof(ulong))..])));
+
+    /// <summary>The first entry with the same extent as this one, which has data.</summary>
+    public int FirstSharer(int index)
+    {
+        Location location = LocationAt(index);
+        int sharer = index & -location.BlockPages;
+        while (LocationAt(sharer) != location)
+            sharer++;
+        return sharer;
+    }
+
+    /// <summary>Whether another entry of this one's block is in the extent.</summary>
+    public bool HasElsewhere(int index, Location extent)
+    {
+        for (int first = index & -extent.BlockPages, other = first; other < first + extent.BlockPages; other++)
+        {
+            if (other != index && LocationAt(other) == extent)
+                return true;
+        }
+        return false;
+    }
 
     public Txg BirthAt(int index)
     {
@@ -66,6 +90,6 @@ internal readonly ref struct LeafNode(Span<byte> page)
             Set(index, entry.Pointer, entry.Birth);
     }
 
-    private Location LocationAt(int index) =>
+    public Location LocationAt(int index) =>
         new(BinaryPrimitives.ReadUInt64LittleEndian(_page[(LocationsOffset + index * sizeof(ulong))..]));
 }

@@ -2,7 +2,9 @@
 // A node with no intact copy is replaced by one of lost entries, so that the rest of the pool can go on: the pages
 // beneath it fail to read until they are written again, and the space that they had leaks until the pool next opens.
 using Uzvol.Engine.Changes;
+using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Transactions;
@@ -13,16 +15,16 @@ using Uzvol.Spl.Memory;
 namespace Uzvol.Engine.Maps;
 
 /// <summary>A map that is to be changed.</summary>
-/// <param name="Root">The map.</param>
-/// <param name="Pages">How many it may cover.</param>
+/// <param name="Image">The map.</param>
 /// <param name="Ownership">Says which of the pages that it lets go are free.</param>
 /// <param name="Dead">Gets those that a snapshot still has.</param>
-internal sealed record MergeSource(MapRoot Root, long Pages, Ownership Ownership, DeadTally Dead);
+internal sealed record MergeSource(VolumeImage Image, Ownership Ownership, DeadTally Dead);
 
-internal readonly record struct MergeResult(MapRoot Root, bool HasLostNodes, AllocatedSize Leaked);
+internal readonly record struct MergeResult(MapRoot Root, long PackedPages, bool HasLostNodes, AllocatedSize Leaked);
 
 /// <summary>Makes a volume's next block map from its last one and its changes. It belongs to the strand.</summary>
-internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeCache cache, ulong salt)
+internal sealed class MapMerger(
+    DiskSession disk, CheckpointOutput output, Unpacker unpacker, NodeCache cache, ulong salt)
 {
     // A slot for each leaf of one branch, and after them one for each level above.
     private const int SlotCount = BranchNode.FanOut + MapShape.HeightMax;
@@ -36,6 +38,7 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
     private Txg _txg;
     private AllocatedSize _leaked;
     private bool _hasLostNodes;
+    private long _packedPages;
 
     /// <summary>Whether a node that cannot be read counts as damaged. If not, it suspends the pool.</summary>
     public bool GivesUpUnreadableNodes { get; set; }
@@ -47,13 +50,13 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
     public async ValueTask<MergeResult> MergeAsync(MergeSource source, ChangeList changes, Txg txg)
     {
         (_source, _cursor, _txg) = (source, new ChangeCursor(changes), txg);
-        (_leaked, _hasLostNodes) = (AllocatedSize.Zero, false);
-        Subtree top = source.Root.Top;
+        (_leaked, _hasLostNodes, _packedPages) = (AllocatedSize.Zero, false, source.Image.PackedPages);
+        Subtree top = source.Image.Root.Top;
         _cursor.Seek(default);
-        if (!TrySettle(ref top, default, MapShape.NodeSpan(source.Root.Level)))
-            top = await MergeBranchAsync(top, source.Root.Level, default);
+        if (!TrySettle(ref top, default, MapShape.NodeSpan(source.Image.Root.Level)))
+            top = await MergeBranchAsync(top, source.Image.Root.Level, default);
         await output.MakeRoomAsync();
-        return new(source.Root with { Top = top }, _hasLostNodes, _leaked);
+        return new(source.Image.Root with { Top = top }, _packedPages, _hasLostNodes, _leaked);
     }
 
     /// <summary>Makes a map higher, with the old one first under each new level.</summary>
@@ -79,6 +82,7 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
             cache.Remove(key);
         _replacedInCache.Clear();
         _scratch.Dispose();
+        unpacker.Dispose();
     }
 
     /// <summary>Moves the index on to the next entry of the node with a change beneath it.</summary>
@@ -127,7 +131,11 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
             Subtree old = new BranchNode(page.Span)[index];
             Subtree child = old;
             if (!TrySettle(ref child, start, span))
-                child = level == 1 ? MergeLeaf(index, old, start) : await MergeBranchAsync(old, level - 1, start);
+            {
+                child = await (level > 1
+                    ? MergeBranchAsync(old, level - 1, start)
+                    : MergeLeafAsync(index, old, start));
+            }
             new BranchNode(page.Span).Set(index, child);
             isChanged |= child != old;
             await output.MakeRoomAsync();
@@ -140,38 +148,67 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
         return isAllHoles ? Subtree.Hole(_txg) : Store(page.Span, level, beneath);
     }
 
-    private Subtree MergeLeaf(int slot, Subtree entry, VolumePage first)
+    private async ValueTask<Subtree> MergeLeafAsync(int slot, Subtree entry, VolumePage first)
     {
-        Span<byte> page = _scratch[slot].Span;
-        var leaf = new LeafNode(page);
-        bool isChanged = GiveUpIfBad(slot, entry, level: 0, first);
-        if (isChanged || !entry.Pointer.IsStored)
-            leaf.Expand(isChanged ? Subtree.Lost(_txg) : entry, first);
-        Usage beneath = isChanged ? default : entry.Usage - entry.NodeUsage;
-        for (int index = 0; TryNextChanged(ref _cursor, level: 0, first, ref index); index++)
-        {
-            PagePointer old = leaf.PointerAt(index);
-            PagePointer pointer = _cursor.NextWrite == first + index ? _cursor.NextWritten : PagePointer.Hole;
-            if (pointer.IsHole && old.IsHole)
-                continue;
-            if (old.IsStored)
-            {
-                LetGo(old.Address, leaf.BirthAt(index), first + index + 1, Usage.OfPage);
-                beneath -= Usage.OfPage;
-            }
-            if (pointer.IsStored)
-            {
-                output.Space.Use(pointer.Address);
-                beneath += Usage.OfPage;
-            }
-            leaf.Set(index, pointer, _txg);
-            isChanged = true;
-        }
-        if (!isChanged)
+        NativeBuffer page = _scratch[slot];
+        bool isLost = GiveUpIfBad(slot, entry, level: 0, first);
+        if (isLost || !entry.Pointer.IsStored)
+            new LeafNode(page.Span).Expand(isLost ? Subtree.Lost(_txg) : entry, first);
+
+        Usage beneath = isLost ? default : entry.Usage - entry.NodeUsage;
+        if (!ApplyChanges(new LeafNode(page.Span), first, ref beneath) && !isLost)
             return entry;
+        if (unpacker.HasWork)
+        {
+            foreach ((int index, PagePointer pointer) in await unpacker.RewriteAsync(page))
+                Replace(new LeafNode(page.Span), first, index, pointer, ref beneath);
+        }
         LeavesLeft--;
         LetGoOfNode(slot, entry, first + LeafNode.FanOut);
-        return leaf.IsAllHoles ? Subtree.Hole(_txg) : Store(page, level: 0, beneath);
+        return new LeafNode(page.Span).IsAllHoles ? Subtree.Hole(_txg) : Store(page.Span, level: 0, beneath);
+    }
+
+    /// <summary>Returns whether anything is different.</summary>
+    private bool ApplyChanges(LeafNode leaf, VolumePage first, ref Usage beneath)
+    {
+        int blockPages = _source.Image.Shape.BlockPages;
+        Span<bool> hasNewPlainPages = stackalloc bool[LeafNode.FanOut];
+        bool isChanged = false;
+        for (int index = 0; TryNextChanged(ref _cursor, level: 0, first, ref index); index++)
+        {
+            PagePointer pointer = _cursor.NextWrite == first + index ? _cursor.NextWritten : PagePointer.Hole;
+            if (pointer.IsHole && leaf.PointerAt(index).IsHole)
+                continue;
+            Replace(leaf, first, index, pointer, ref beneath);
+            hasNewPlainPages[index & -blockPages] |= pointer.IsStored;
+            isChanged = true;
+        }
+        for (int index = 0; _packedPages > 0 && index < LeafNode.FanOut; index += blockPages)
+        {
+            if (hasNewPlainPages[index])
+                unpacker.Consider(leaf, index, blockPages);
+        }
+        return isChanged;
+    }
+
+    // An extent comes into use with its first entry, and goes out of use with its last.
+    private void Replace(LeafNode leaf, VolumePage first, int index, PagePointer pointer, ref Usage beneath)
+    {
+        if (leaf.PointerAt(index) is { HasData: true } old)
+        {
+            Extent extent = leaf.HasElsewhere(index, old.Location) ? default : old.Extent;
+            LetGo(extent, leaf.BirthAt(index), first + index + 1, Usage.OfData(extent.Pages));
+            beneath -= Usage.OfData(extent.Pages);
+            _packedPages -= old.IsPacked ? 1 : 0;
+        }
+        if (pointer.HasData)
+        {
+            Extent extent = leaf.HasElsewhere(index, pointer.Location) ? default : pointer.Extent;
+            output.Space.Use(extent);
+            beneath += Usage.OfData(extent.Pages);
+            _packedPages += pointer.IsPacked ? 1 : 0;
+        }
+        leaf.Set(index, pointer, _txg);
     }
 
     private void WantLeaves(BranchNode parent, VolumePage first)
@@ -194,7 +231,7 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
                 $"cannot read a block map at page {entry.Pointer.Address} of {disk.Vdev.Path}; "
                 + "mend the disk, or give up the data beneath it with 'pool import -F'");
         }
-        long pages = Math.Min(MapShape.NodeSpan(level), _source.Pages - first.Index);
+        long pages = Math.Min(MapShape.NodeSpan(level), _source.Image.MapPages - first.Index);
         disk.Health.Report(LogLevel.Error,
             $"a block map is damaged at page {entry.Pointer.Address}, and {pages * Page.Bytes} bytes from offset "
             + $"{first.Index * Page.Bytes} of a volume are lost; see 'pool status -v'");
@@ -210,17 +247,17 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, NodeC
     private void LetGoOfNode(int slot, Subtree old, VolumePage end)
     {
         if (old.Pointer.IsStored)
-            LetGo(old.Pointer.Address, old.Birth, end, Usage.OfNode(copies: 1));
+            LetGo(old.Pointer.Extent, old.Birth, end, Usage.OfNode(copies: 1));
         if (!old.Twin.IsNone)
-            LetGo(old.Twin, old.Birth, end, Usage.OfNode(copies: 1));
+            LetGo(new(old.Twin, 1), old.Birth, end, Usage.OfNode(copies: 1));
         if (_wasCached[slot] && !_source.Dead.IsShared(old.Birth))
             _replacedInCache.Add(NodeKey.Of(salt, old.Pointer));
     }
 
-    private void LetGo(DiskAddress address, Txg birth, VolumePage end, Usage usage)
+    private void LetGo(Extent extent, Txg birth, VolumePage end, Usage usage)
     {
         if (_source.Ownership.Owns(birth, end))
-            output.Space.Free(address);
+            output.Space.Free(extent);
         else
             _source.Dead.Add(birth, usage);
     }

@@ -12,23 +12,46 @@ internal enum EntryKind
 
     /// <summary>Was under a map node that failed its checksum. Reads fail until it is written again.</summary>
     Lost = 2,
+
+    /// <summary>In a compressed extent. All the pages that it stores have the same pointer.</summary>
+    Packed = 3,
 }
 
 /// <summary>
-/// Where and how a page is stored. Bits 0 to 45 are the address and 46 to 47 the kind. Bits 48 to 63 are zero, and
-/// are kept for features that store pages in other forms.
+/// Where and how a page is stored. Bits 0 to 45 are the address and 46 to 47 the kind. For a compressed extent, 48 to
+/// 52 are its pages and 53 to 55 the logarithm of its block's. The rest are zero.
 /// </summary>
 internal readonly record struct Location(ulong Value)
 {
+    private const int PagesShift = DiskAddress.Bits + 2;
+    private const int BlockShift = PagesShift + 5;
+
     public static Location Hole => default;
 
-    public static Location Lost => new((ulong)EntryKind.Lost << DiskAddress.Bits);
+    public static Location Lost => Of(EntryKind.Lost);
 
-    public EntryKind Kind => (EntryKind)(Value >> DiskAddress.Bits);
+    public bool IsStored => Value >> DiskAddress.Bits == (ulong)EntryKind.Stored;
+
+    public bool IsPacked => (Value >> DiskAddress.Bits & 3) == (ulong)EntryKind.Packed
+        && Value >> BlockShift <= 5 && PackedPages > 0 && PackedPages < BlockPages;
 
     public DiskAddress Address => new(Value & ((1UL << DiskAddress.Bits) - 1));
 
-    public static Location At(DiskAddress address) => new(address.Value | (ulong)EntryKind.Stored << DiskAddress.Bits);
+    /// <summary>What it takes on the disk, if it is stored or packed.</summary>
+    public Extent Extent => new(Address, Math.Max(PackedPages, 1));
+
+    /// <summary>How many pages of the volume come of reading it.</summary>
+    public int BlockPages => 1 << (int)(Value >> BlockShift & 7);
+
+    private int PackedPages => (int)(Value >> PagesShift & 31);
+
+    public static Location At(DiskAddress address) => new(address.Value | Of(EntryKind.Stored).Value);
+
+    public static Location Packed(Extent extent, int blockPages) => new(
+        extent.Start.Value | Of(EntryKind.Packed).Value | (ulong)extent.Pages << PagesShift
+        | (ulong)int.Log2(blockPages) << BlockShift);
+
+    private static Location Of(EntryKind kind) => new((ulong)kind << DiskAddress.Bits);
 }
 
 /// <summary>All that is needed to read a page of data or a node, and to trust it.</summary>
@@ -40,9 +63,16 @@ internal readonly record struct PagePointer(Location Location, Checksum Checksum
 
     public bool IsHole => Location == Location.Hole;
 
-    public bool IsStored => Location.Kind == EntryKind.Stored;
+    /// <summary>Whether it points to one page, which is as it was written.</summary>
+    public bool IsStored => Location.IsStored;
+
+    public bool IsPacked => Location.IsPacked;
+
+    public bool HasData => IsStored || IsPacked;
 
     public DiskAddress Address => Location.Address;
 
-    public bool Matches(ReadOnlySpan<byte> page) => Checksum.Of(page) == Checksum;
+    public Extent Extent => Location.Extent;
+
+    public bool Matches(ReadOnlySpan<byte> extent) => Checksum.OfPages(extent) == Checksum;
 }

@@ -11,9 +11,12 @@ internal readonly record struct Usage(AllocatedSize Allocated, long DataPages, l
 {
     public const int Bytes = 18;
 
-    public static Usage OfPage => new(new(1), DataPages: 1, NodePages: 0);
+    public static Usage OfPage => OfData(allocatedPages: 1);
 
     public long LogicalBytes => (DataPages + NodePages) * Page.Bytes;
+
+    /// <summary>Of one entry of a leaf. One of those that share an extent stands for all of its pages.</summary>
+    public static Usage OfData(int allocatedPages) => new(new(allocatedPages), DataPages: 1, NodePages: 0);
 
     public static Usage OfNode(int copies) => new(new(copies), DataPages: 0, copies);
 

@@ -24,9 +24,10 @@ internal sealed class Lane : WorkItem, IDisposable
     private readonly RequestQueue _arrived = new();
     private readonly RequestQueue _finished = new();
     private readonly OutstandingRequests _outstanding = new();
-    private readonly Queue<LaneTransfer> _landed;
+    private readonly Queue<ILanding> _landed;
     private readonly ReadPath _reads;
     private readonly WritePath _writes;
+    private readonly PackPath _packs;
     private readonly FlushPath _flushes;
     private readonly UnalignedPath _unaligned;
     private readonly ActionItem _raiseBarrier;
@@ -40,8 +41,9 @@ internal sealed class Lane : WorkItem, IDisposable
     public Lane(LaneServices pool, IEventLoop loop)
     {
         (Pool, Loop) = (pool, loop);
-        _landed = new(2 * (pool.Bounds.ReadsPerLoop + pool.Bounds.WritesPerLoop));
+        _landed = new(2 * (pool.Bounds.ReadsPerLoop + pool.Bounds.WritesPerLoop) + pool.Bounds.PacksPerLoop);
         (_reads, _writes, _flushes, _unaligned) = (new(this), new(this), new(this), new(this));
+        _packs = new PackPath(this, _writes);
         _raiseBarrier = new ActionItem(RaiseBarrier);
         pool.Ledger.Waiters.Register(loop, AskForPass);
     }
@@ -78,17 +80,17 @@ internal sealed class Lane : WorkItem, IDisposable
         _transfersInFlight++;
     }
 
-    /// <summary>Sends work on a transfer's buffers to another thread. It ends with a landing of its own.</summary>
+    /// <summary>Sends work on a request's buffers to another thread. It ends with a landing of its own.</summary>
     public void BeginErrand(WorkItem errand)
     {
         _transfersInFlight++;
         Pool.Engine.Platform.RequestQueue.Dispatch(errand);
     }
 
-    public void Land(LaneTransfer transfer)
+    public void Land(ILanding landing)
     {
         _transfersInFlight--;
-        _landed.Enqueue(transfer);
+        _landed.Enqueue(landing);
         AskForPass();
     }
 
@@ -148,6 +150,7 @@ internal sealed class Lane : WorkItem, IDisposable
     public void Dispose()
     {
         _reads.Dispose();
+        _packs.Dispose();
         _unaligned.Dispose();
     }
 
@@ -174,12 +177,13 @@ internal sealed class Lane : WorkItem, IDisposable
 
     private void Advance()
     {
-        while (_landed.TryDequeue(out LaneTransfer? transfer))
-            transfer.OnLanded();
+        while (_landed.TryDequeue(out ILanding? landing))
+            landing.OnLanded();
         while (_arrived.Take() is { } request)
             Route(request);
         _unaligned.Advance();
         _reads.Advance();
+        _packs.Advance();
         _writes.Advance();
         _flushes.Advance();
     }
@@ -204,7 +208,7 @@ internal sealed class Lane : WorkItem, IDisposable
             _unaligned.Add(request);
         else if (request.Operation == VolumeOperation.Read)
             _reads.Add(request);
-        else
+        else if (!_packs.TryAdd(request))
             _writes.Add(request);
     }
 

@@ -2,8 +2,14 @@ using Uzvol.Engine.Disks;
 
 namespace Uzvol.Engine.Requests;
 
-/// <summary>A disk transfer for a request, whose end is dealt with in its lane's next pass.</summary>
-internal abstract class LaneTransfer(Lane lane, int buffersMax) : VdevRequest(lane.Pool.Disk.Vdev, buffersMax)
+/// <summary>Work that has left its lane, and whose end is dealt with in the lane's next pass.</summary>
+internal interface ILanding
+{
+    void OnLanded();
+}
+
+/// <summary>A disk transfer for a request.</summary>
+internal abstract class LaneTransfer(Lane lane, int buffersMax) : VdevRequest(lane.Pool.Disk.Vdev, buffersMax), ILanding
 {
     public bool Succeeded { get; private set; }
 

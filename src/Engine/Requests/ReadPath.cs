@@ -1,5 +1,7 @@
+using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Units;
+using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Requests;
 
@@ -10,6 +12,8 @@ internal sealed class ReadPath : IDisposable
     private readonly RequestQueue _waiting = new();
     private readonly ReadTask[] _tasks;
     private readonly Stack<ReadTask> _idle;
+    private readonly ReadTask.Transfer[] _spares;
+    private readonly Scratch _blockScratch;
 
     // Tasks at work, by the era in which they began. A checkpoint starts a new era and waits for the old to empty.
     private readonly int[] _working = new int[2];
@@ -22,7 +26,9 @@ internal sealed class ReadPath : IDisposable
         int count = lane.Pool.Bounds.ReadsPerLoop;
         _tasks = [.. Enumerable.Range(0, count).Select(_ => new ReadTask(lane, this))];
         _idle = new(_tasks);
-        Spares = new([.. Enumerable.Range(0, count).Select(_ => new ReadTask.Transfer(lane))]);
+        _spares = [.. Enumerable.Range(0, count).Select(_ => new ReadTask.Transfer(lane))];
+        Spares = new(_spares);
+        _blockScratch = new(lane.Pool.Engine.Blocks, pagesMax: 1);
     }
 
     /// <summary>
@@ -32,6 +38,9 @@ internal sealed class ReadPath : IDisposable
 
     /// <summary>For any task, within one call.</summary>
     public PagePointer[] Scratch { get; } = new PagePointer[LeafNode.FanOut];
+
+    /// <summary>Likewise, for the largest volume block.</summary>
+    public NativeBuffer BlockScratch => _blockScratch[0];
 
     public bool HasDrained => _working[1 - _era] == 0;
 
@@ -79,5 +88,8 @@ internal sealed class ReadPath : IDisposable
     {
         foreach (ReadTask task in _tasks)
             task.Dispose();
+        foreach (ReadTask.Transfer spare in _spares)
+            spare.Dispose();
+        _blockScratch.Dispose();
     }
 }

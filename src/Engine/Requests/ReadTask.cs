@@ -1,6 +1,7 @@
 using Uzvol.Engine.Changes;
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Units;
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Memory;
@@ -55,6 +56,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
         if (!_nodePage.IsEmpty)
             _pool.Disk.Pages.Free(_nodePage);
         _nodePage = default;
+        _own.Dispose();
     }
 
     private void Descend()
@@ -69,7 +71,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
             else if (!TryStepDownInCache())
             {
                 _nodePage = _pool.Disk.Pages.Allocate();
-                _own.Read(this, _node.Pointer.Address, _nodePage, firstPage: 0);
+                _own.Read(this, _node.Pointer.Address, _nodePage);
                 return;
             }
         }
@@ -108,7 +110,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
         }
         else if (!_node.Twin.IsNone)
         {
-            _own.Read(this, _node.Twin, _nodePage, firstPage: 0);
+            _own.Read(this, _node.Twin, _nodePage);
             _node = _node with { Twin = default };
             return;
         }
@@ -141,7 +143,12 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
                 _buffer.Pages(_fetched++).Span.Clear();
                 continue;
             }
-            if (!pointer.IsStored)
+            if (pointer.IsPacked && ComesWithEarlierPage(_fetched))
+            {
+                _fetched++;
+                continue;
+            }
+            if (!pointer.HasData)
             {
                 Fail();
                 break;
@@ -150,23 +157,90 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
             Transfer? transfer = _own;
             if (_isOwnBusy && !path.Spares.TryPop(out transfer))
                 break;
-            int run = 1;
-            while (_fetched + run < _count && _pointers[_fetched + run].Location == Location.At(pointer.Address + run))
-                run++;
             _isOwnBusy = true;
             _inFlight++;
-            transfer.Read(this, pointer.Address, _buffer.Pages(_fetched, run), _fetched);
-            _fetched += run;
+            _fetched = pointer.IsPacked ? FetchExtents(transfer, _fetched) : FetchPages(transfer, _fetched);
         }
         if (_inFlight == 0)
             path.OnTaskEnded(this, _request, _status, _era);
     }
 
-    private void OnPagesRead(Transfer transfer, int firstPage)
+    /// <summary>Reads pages that are adjacent on the disk too. Returns where they end.</summary>
+    private int FetchPages(Transfer transfer, int first)
+    {
+        DiskAddress start = _pointers[first].Address;
+        int end = first + 1;
+        while (end < _count && _pointers[end].Location == Location.At(start + (end - first)))
+            end++;
+        transfer.Read(this, start, _buffer.Pages(first, end - first), first, end);
+        return end;
+    }
+
+    /// <summary>Reads compressed extents that are adjacent on the disk. Returns where their pages end.</summary>
+    private int FetchExtents(Transfer transfer, int first)
+    {
+        DiskAddress start = _pointers[first].Address;
+        int end = first, pages = 0;
+        for (; end < _count && _pointers[end].IsPacked; end++)
+        {
+            if (ComesWithEarlierPage(end))
+                continue;
+            Extent extent = _pointers[end].Extent;
+            if (extent.Start != start + pages || pages + extent.Pages > PackedBlock.PagesMax)
+                break;
+            pages += extent.Pages;
+        }
+        transfer.Extents = _pool.Engine.Blocks.Allocate();
+        transfer.Read(this, start, transfer.Extents.Pages(0, pages), first, end);
+        return end;
+    }
+
+    /// <summary>Where a page's block starts, which may be before the first page that is wanted.</summary>
+    private int BlockStart(int page) => page - (int)((_first + page).Index & (_pointers[page].Location.BlockPages - 1));
+
+    private bool ComesWithEarlierPage(int page) =>
+        Pointers[Math.Max(BlockStart(page), 0)..page].Contains(_pointers[page]);
+
+    private bool TryUnpackAll(NativeBuffer extents, int first, int end)
+    {
+        for (int page = first, done = 0; page < end; page++)
+        {
+            if (ComesWithEarlierPage(page))
+                continue;
+            NativeBuffer extent = extents.Pages(done, _pointers[page].Extent.Pages);
+            if (!Check(_pointers[page], extent) || !TryUnpack(extent, page))
+                return false;
+            done += _pointers[page].Extent.Pages;
+        }
+        return true;
+    }
+
+    /// <summary>Fills this page, and the later ones that are in the same extent.</summary>
+    private bool TryUnpack(NativeBuffer extent, int page)
+    {
+        PagePointer pointer = _pointers[page];
+        int start = BlockStart(page), blockPages = pointer.Location.BlockPages;
+        int end = Math.Min(start + blockPages, _count);
+        bool isAllWanted = Pointers[page..end].Count(pointer) == blockPages;
+        NativeBuffer block = isAllWanted ? _buffer.Pages(page, blockPages) : path.BlockScratch.Pages(0, blockPages);
+        if (!_pool.Engine.Codecs.TryUnpack(extent.Span, block.Span))
+            return false;
+        for (; !isAllWanted && page < end; page++)
+        {
+            if (_pointers[page] == pointer)
+                block.Pages(page - start).Span.CopyTo(_buffer.Pages(page).Span);
+        }
+        return true;
+    }
+
+    private void OnPagesRead(Transfer transfer, int first, int end)
     {
         bool isGood = transfer.Succeeded;
-        for (int page = firstPage; isGood && page < firstPage + transfer.LengthBytes / Page.Bytes; page++)
+        if (!transfer.Extents.IsEmpty)
+            isGood = isGood && TryUnpackAll(transfer.Extents, first, end);
+        for (int page = first; isGood && transfer.Extents.IsEmpty && page < end; page++)
             isGood = Check(_pointers[page], _buffer.Pages(page));
+        transfer.Dispose();
         if (!isGood)
             Fail();
         if (transfer == _own)
@@ -191,14 +265,19 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
         _volume.IsDamaged = true;
     }
 
-    internal sealed class Transfer(Lane lane) : LaneTransfer(lane, buffersMax: 1)
+    internal sealed class Transfer(Lane lane) : LaneTransfer(lane, buffersMax: 1), IDisposable
     {
+        private readonly IBufferCache _blocks = lane.Pool.Engine.Blocks;
         private ReadTask _task = null!;
         private int _firstPage;
+        private int _endPage;
 
-        public void Read(ReadTask task, DiskAddress address, NativeBuffer buffer, int firstPage)
+        /// <summary>The buffer that compressed extents are being read into.</summary>
+        public NativeBuffer Extents { get; set; }
+
+        public void Read(ReadTask task, DiskAddress address, NativeBuffer buffer, int firstPage = 0, int endPage = 0)
         {
-            (_task, _firstPage) = (task, firstPage);
+            (_task, _firstPage, _endPage) = (task, firstPage, endPage);
             Prepare(DiskOperation.Read, address);
             Add(buffer);
             Launch();
@@ -209,7 +288,14 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
             if (_task._level >= 0)
                 _task.OnNodeRead(Succeeded);
             else
-                _task.OnPagesRead(this, _firstPage);
+                _task.OnPagesRead(this, _firstPage, _endPage);
+        }
+
+        public void Dispose()
+        {
+            if (!Extents.IsEmpty)
+                _blocks.Free(Extents);
+            Extents = default;
         }
     }
 }

@@ -1,4 +1,5 @@
 using Uzvol.Engine.Datasets;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Transactions;
 
@@ -17,7 +18,7 @@ internal struct RequestProgress
     /// <summary>Parts in progress, and one more until the last has been started.</summary>
     public int Parts;
 
-    /// <summary>Made by the engine, as a step of a request that is not aligned to pages.</summary>
+    /// <summary>Made by the engine, as a step or a piece of another request.</summary>
     public bool IsInner;
 
     /// <summary>For the step that writes a patched page back.</summary>
@@ -25,6 +26,12 @@ internal struct RequestProgress
 
     /// <summary>For a step that only puts zeros into a stored page.</summary>
     public bool OnlyClears;
+
+    /// <summary>For a write whose buffer is a compressed extent.</summary>
+    public PackedBlock Block;
+
+    /// <summary>Set if that write has ended with nothing done, for want of adjacent free pages.</summary>
+    public bool FoundNoExtent;
 
     public SpaceWait SpaceWait;
 

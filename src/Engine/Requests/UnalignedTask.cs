@@ -1,5 +1,6 @@
 // Direct I/O needs aligned memory, which the whole pages in the middle of such a request do not have. So all of it
 // passes through a buffer of the task's own, one step at a time, each step a request for whole pages.
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
 using Uzvol.Spl.Memory;
@@ -9,8 +10,6 @@ namespace Uzvol.Engine.Requests;
 /// <summary>Carries out a request that starts or ends inside a page.</summary>
 internal sealed class UnalignedTask(Lane lane, Queue<UnalignedTask> due) : VolumeRequest, IDisposable
 {
-    public const int BufferBytes = 16 * Page.Bytes;
-
     private readonly Ledger _ledger = lane.Pool.Ledger;
     private readonly Patch _patch = new();
     private VolumeRequest _outer = null!;
@@ -33,6 +32,9 @@ internal sealed class UnalignedTask(Lane lane, Queue<UnalignedTask> due) : Volum
 
     private int OffsetInPage => (int)(Position % Page.Bytes);
 
+    /// <summary>A step stays within the buffer, and cuts no block that could be compressed.</summary>
+    private long BytesToBlockEdge => PackedBlock.BytesMax - Position % PackedBlock.BytesMax;
+
     private Span<byte> OuterBytes => _outer.Buffer.Span.Slice((int)_doneBytes, (int)_stepBytes);
 
     private Span<byte> BounceBytes => _bounce.Span.Slice(OffsetInPage, (int)_stepBytes);
@@ -40,7 +42,7 @@ internal sealed class UnalignedTask(Lane lane, Queue<UnalignedTask> due) : Volum
     public void Begin(VolumeRequest outer)
     {
         (_outer, _phase, _status, _doneBytes) = (outer, Phase.Between, IoStatus.Ok, 0);
-        _bounce = lane.Pool.Engine.Bounces.Allocate();
+        _bounce = lane.Pool.Engine.Blocks.Allocate();
     }
 
     public override void Complete(IoStatus status)
@@ -69,7 +71,7 @@ internal sealed class UnalignedTask(Lane lane, Queue<UnalignedTask> due) : Volum
     public void Dispose()
     {
         if (!_bounce.IsEmpty)
-            lane.Pool.Engine.Bounces.Free(_bounce);
+            lane.Pool.Engine.Blocks.Free(_bounce);
         _bounce = default;
     }
 
@@ -94,7 +96,7 @@ internal sealed class UnalignedTask(Lane lane, Queue<UnalignedTask> due) : Volum
         long leftBytes = _outer.LengthBytes - _doneBytes;
         if (_outer.Operation == VolumeOperation.Read)
         {
-            _stepBytes = Math.Min(leftBytes, BufferBytes - OffsetInPage);
+            _stepBytes = Math.Min(leftBytes, BytesToBlockEdge);
             Issue(Phase.Reading, VolumeOperation.Read);
             return true;
         }
@@ -106,7 +108,7 @@ internal sealed class UnalignedTask(Lane lane, Queue<UnalignedTask> due) : Volum
         _stepBytes = leftBytes - leftBytes % Page.Bytes;
         if (_outer.Operation == VolumeOperation.Write)
         {
-            _stepBytes = Math.Min(_stepBytes, BufferBytes);
+            _stepBytes = Math.Min(_stepBytes, BytesToBlockEdge);
             OuterBytes.CopyTo(BounceBytes);
         }
         Issue(Phase.Changing, _outer.Operation);
@@ -141,7 +143,7 @@ internal sealed class UnalignedTask(Lane lane, Queue<UnalignedTask> due) : Volum
             BounceBytes.Clear();
         else
             OuterBytes.CopyTo(BounceBytes);
-        bool hasData = _bounce.Pages(0).Span.ContainsAnyExcept((byte)0);
+        bool hasData = !Page.IsZeros(_bounce.Pages(0).Span);
         Issue(Phase.PatchWriting, hasData ? VolumeOperation.Write : VolumeOperation.Discard);
         (Progress.Patch, Progress.OnlyClears) = (_patch, isZeroing);
     }

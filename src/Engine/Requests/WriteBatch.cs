@@ -24,6 +24,7 @@ internal sealed class WriteBatch : LaneTransfer
     private readonly (VolumeRequest Request, VolumePage First)[] _parts = new (VolumeRequest, VolumePage)[PartsMax];
     private readonly Checksum[] _checksums = new Checksum[PagesMax];
     private DiskAddress _start;
+    private int _plainPages;
     private int _stepsLeft;
     private int _committedParts;
     private int _committedPages;
@@ -47,7 +48,7 @@ internal sealed class WriteBatch : LaneTransfer
     public void Begin(DiskAddress start)
     {
         Prepare(DiskOperation.Write, start);
-        (_start, _committedParts, _committedPages) = (start, 0, 0);
+        (_start, _plainPages, _committedParts, _committedPages) = (start, 0, 0, 0);
     }
 
     public bool CanAdd(Extent extent) => !IsFull && extent.Start == _start + Pages && Pages + extent.Pages <= PagesMax;
@@ -55,6 +56,7 @@ internal sealed class WriteBatch : LaneTransfer
     public void Add(VolumeRequest request, VolumePage first, NativeBuffer data)
     {
         _parts[Buffers.Length] = (request, first);
+        _plainPages += request.Progress.Block.IsNone ? data.Length / Page.Bytes : 0;
         Add(data);
     }
 
@@ -62,7 +64,7 @@ internal sealed class WriteBatch : LaneTransfer
     public void ChecksumAndLaunch()
     {
         EngineServices engine = _lane.Pool.Engine;
-        bool offloads = Pages >= OffloadedPagesMin && !engine.Tuning.KeepsRequestsOnLoops;
+        bool offloads = _plainPages >= OffloadedPagesMin && !engine.Tuning.KeepsRequestsOnLoops;
         _stepsLeft = offloads ? 2 : 1;
         Launch();
         if (offloads)
@@ -87,9 +89,9 @@ internal sealed class WriteBatch : LaneTransfer
             ReadOnlySpan<Checksum> checksums = _checksums.AsSpan(_committedPages, extent.Pages);
             Outcome outcome = Outcome.Failed;
             if (Succeeded)
-                outcome = ledger.CommitWrite(request.Progress.Volume, first, extent, checksums, request.Progress.Patch);
+                outcome = ledger.CommitWrite(request.Progress, first, extent, checksums);
             else
-                ledger.AbandonWrite(request.Progress.Volume, extent);
+                ledger.AbandonWrite(request.Progress, extent);
             if (outcome == Outcome.Wait)
                 return false;
             _committedPages += extent.Pages;
@@ -101,10 +103,11 @@ internal sealed class WriteBatch : LaneTransfer
     private void TakeChecksums()
     {
         int page = 0;
-        foreach (NativeBuffer data in Buffers)
+        for (int part = 0; part < Buffers.Length; part++)
         {
-            for (ReadOnlySpan<byte> rest = data.Span; !rest.IsEmpty; rest = rest[Page.Bytes..])
-                _checksums[page++] = Checksum.Of(rest[..Page.Bytes]);
+            bool isPlain = _parts[part].Request.Progress.Block.IsNone;
+            for (ReadOnlySpan<byte> rest = Buffers[part].Span; !rest.IsEmpty; rest = rest[Page.Bytes..])
+                _checksums[page++] = isPlain ? Checksum.Of(rest[..Page.Bytes]) : default;
         }
     }
 }

@@ -107,13 +107,11 @@ internal sealed class WritePath
         {
             VolumeRequest request = _writes.First!;
             ref RequestProgress progress = ref request.Progress;
-            int left = (int)(request.LengthBytes / Page.Bytes) - progress.PagesStarted;
-            Outcome outcome = _ledger.BeginWrite(
-                progress.Volume,
-                Math.Min(left, WriteBatch.PagesMax),
-                progress.OnlyClears,
-                ref progress.SpaceWait,
-                out Extent extent);
+            int left = progress.Block.IsNone
+                ? (int)(request.LengthBytes / Page.Bytes) - progress.PagesStarted
+                : progress.Block.ExtentPages;
+            Outcome outcome = _ledger.BeginWrite(ref progress, Math.Min(left, WriteBatch.PagesMax), out Extent extent);
+            progress.FoundNoExtent = outcome == Outcome.Scattered;
             if (outcome == Outcome.Wait)
                 return false;
             if (outcome == Outcome.Done)

@@ -19,8 +19,8 @@ internal sealed class MapDiff(DiskSession disk, NodeLoader loader, MapDiff.Visit
     private VolumePage _from;
     private VolumePage? _stoppedAt;
 
-    /// <summary>Gets each page of data, and each copy of a node.</summary>
-    public delegate void Visitor(DiskAddress address, Txg birth, Usage usage);
+    /// <summary>Gets each entry with data, and each copy of a node. A shared extent is empty but once.</summary>
+    public delegate void Visitor(Extent extent, Txg birth, Usage usage);
 
     /// <summary>When this runs out, a walk stops.</summary>
     public long LeavesLeft { get; set; } = long.MaxValue;
@@ -105,18 +105,27 @@ internal sealed class MapDiff(DiskSession disk, NodeLoader loader, MapDiff.Visit
         {
             var leaf = new LeafNode(_scratch[slot].Span);
             PagePointer pointer = leaf.PointerAt(index);
-            bool isKept = counterpart.Pointer.IsStored && new LeafNode(Other(slot).Span).PointerAt(index) == pointer;
-            if (pointer.IsStored && !isKept && leaf.BirthAt(index) > _bornAfter)
-                visit(pointer.Address, leaf.BirthAt(index), Usage.OfPage);
+            if (!pointer.HasData || leaf.BirthAt(index) <= _bornAfter)
+                continue;
+            bool isLetGo = leaf.FirstSharer(index) == index;
+            if (counterpart.Pointer.IsStored)
+            {
+                var later = new LeafNode(Other(slot).Span);
+                if (later.PointerAt(index) == pointer)
+                    continue;
+                isLetGo &= !later.HasElsewhere(index, pointer.Location);
+            }
+            Extent extent = isLetGo ? pointer.Extent : default;
+            visit(extent, leaf.BirthAt(index), Usage.OfData(extent.Pages));
         }
         VisitNode(entry);
     }
 
     private void VisitNode(Subtree entry)
     {
-        visit(entry.Pointer.Address, entry.Birth, Usage.OfNode(copies: 1));
+        visit(entry.Pointer.Extent, entry.Birth, Usage.OfNode(copies: 1));
         if (!entry.Twin.IsNone)
-            visit(entry.Twin, entry.Birth, Usage.OfNode(copies: 1));
+            visit(new(entry.Twin, 1), entry.Birth, Usage.OfNode(copies: 1));
     }
 
     private NativeBuffer Other(int slot) => _scratch[SlotsPerMap + slot];

@@ -26,7 +26,7 @@ internal sealed class Reclaimer(DiskSession disk, StoredPool stored, NodeLoader 
         }
 
         // Newest first, so that of a fork one branch has gone by the time that its base is reached.
-        using var diff = new MapDiff(disk, loader, (address, _, _) => stored.Space.Free(address));
+        using var diff = new MapDiff(disk, loader, (extent, _, _) => stored.Space.Free(extent));
         diff.LeavesLeft = leavesMax;
         foreach (DatasetId id in catalog.Remains
             .OrderByDescending(remains => (remains.Image!.FreedTo.Index, remains.Id.Value))

@@ -20,6 +20,8 @@ internal enum Purpose
 /// </summary>
 internal sealed class Allocator(Geometry geometry, IBufferCache pages) : IDisposable
 {
+    private const int RunsTriedMax = 256;
+
     // Map nodes are short-lived, and kept together they leave long free runs. Copies are half a disk apart.
     private readonly long[] _cursors =
     [
@@ -37,22 +39,40 @@ internal sealed class Allocator(Geometry geometry, IBufferCache pages) : IDispos
     public Extent Allocate(Purpose purpose, int pagesMax)
     {
         ref long cursor = ref _cursors[(int)purpose];
-        long start = Busy.Find(false, cursor, geometry.DataEnd);
-        if (start == geometry.DataEnd)
-            start = Busy.Find(false, geometry.DataStart, geometry.DataEnd);
-        Invariant.Holds(start < geometry.DataEnd);
+        long start = NextFree(cursor);
         cursor = Busy.Find(true, start, Math.Min(start + pagesMax, geometry.DataEnd));
         for (long page = start; page < cursor; page++)
             Busy.Set(page);
         return new(DiskAddress.OfPage(start), (int)(cursor - start));
     }
 
-    /// <summary>Takes a particular page, if it is one that can be had.</summary>
-    public bool TryClaim(DiskAddress address)
+    /// <summary>Takes adjacent pages for data, unless the next free runs are all too short.</summary>
+    public bool TryAllocateWhole(int pages, out Extent extent)
     {
-        if (!geometry.HoldsData(address) || Busy[address.PageIndex])
+        long end = _cursors[(int)Purpose.Data];
+        for (int tries = 0; tries < RunsTriedMax; tries++)
+        {
+            long start = NextFree(end);
+            end = Busy.Find(true, start, Math.Min(start + pages, geometry.DataEnd));
+            extent = new(DiskAddress.OfPage(start), pages);
+            if (end - start == pages && TryClaim(extent))
+            {
+                _cursors[(int)Purpose.Data] = end;
+                return true;
+            }
+        }
+        extent = default;
+        return false;
+    }
+
+    /// <summary>Takes particular pages, if all of them can be had.</summary>
+    public bool TryClaim(Extent extent)
+    {
+        (long start, long end) = (extent.Start.PageIndex, extent.Start.PageIndex + extent.Pages);
+        if (!geometry.HoldsData(extent.Start) || end > geometry.DataEnd || Busy.Find(true, start, end) < end)
             return false;
-        Busy.Set(address.PageIndex);
+        for (long page = start; page < end; page++)
+            Busy.Set(page);
         return true;
     }
 
@@ -64,4 +84,13 @@ internal sealed class Allocator(Geometry geometry, IBufferCache pages) : IDispos
     }
 
     public void Dispose() => Busy.Dispose();
+
+    private long NextFree(long from)
+    {
+        long start = Busy.Find(false, from, geometry.DataEnd);
+        if (start == geometry.DataEnd)
+            start = Busy.Find(false, geometry.DataStart, geometry.DataEnd);
+        Invariant.Holds(start < geometry.DataEnd);
+        return start;
+    }
 }

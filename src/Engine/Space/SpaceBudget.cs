@@ -2,9 +2,11 @@
 // quota, and are what refuses a write: one within a reservation never adds to them. The physical one keeps enough pages
 // free for the checkpoints that admitted changes need, and only ever delays: once those have run, all the space held
 // back from the first is free.
+using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Metadata;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Space;
@@ -50,8 +52,8 @@ internal sealed class SpaceBudget
 {
     private const long SlopPagesMin = 32 * 1024 * 1024 / Page.Bytes;
 
-    // For the two paths of one write, and the two that a resize can write, all at the greatest height.
-    private const long SlopPagesSpoken = 80;
+    // For the two paths of one write and the two of a resize, all at the greatest height, and for unpacking two blocks.
+    private const long SlopPagesSpoken = 80 + 2 * (PackedBlock.PagesMax - 2);
 
     private readonly AllocatedSize _spaceMapMax;
     private readonly AllocatedSize _usable;
@@ -66,7 +68,7 @@ internal sealed class SpaceBudget
     private SpacePlan _plan = null!;
     private AllocatedSize _inMaps;
     private AllocatedSize _owned;
-    private AllocatedSize _nodeDebt;
+    private AllocatedSize _debt;
     private long _lastTicket;
 
     /// <param name="geometry">Of the pool.</param>
@@ -101,8 +103,8 @@ internal sealed class SpaceBudget
     /// <summary>What the space map has, and no dataset: it is being freed, or has leaked.</summary>
     public AllocatedSize Unowned => UnownedBeside(_owned);
 
-    /// <summary>Free pages that must stay free: for the nodes of changes, two checkpoints and a resize.</summary>
-    public AllocatedSize HeldBack => _nodeDebt
+    /// <summary>Free pages that must stay free: for the debts of changes, two checkpoints and a resize.</summary>
+    public AllocatedSize HeldBack => _debt
         + new AllocatedSize(2 * (_spaceMapMax + CatalogSizeMax + MapShape.PathSize(MapShape.HeightMax)).Pages);
 
     /// <param name="account">The volume's.</param>
@@ -113,7 +115,10 @@ internal sealed class SpaceBudget
     {
         SpaceTerms terms = account.Terms;
         AllocatedSize extra = terms.Charge(account.Unsettled + growth) - terms.Charge(account.Unsettled);
-        if (extra == AllocatedSize.Zero || (onlyClears && !terms.SharesPages))
+        // A page that is stored in place of a compressed one frees nothing.
+        bool replacesInPlace = !terms.SharesPages
+            && (growth.Data == AllocatedSize.Zero || terms.PackedPages + account.Unsettled.PackedPages == 0);
+        if (extra == AllocatedSize.Zero || (onlyClears && replacesInPlace))
             return Leave(terms, wait, Fit.Covered);
 
         bool mustWait = IsCommandWaiting;
@@ -178,22 +183,27 @@ internal sealed class SpaceBudget
     public void BeginWrite(VolumeAccount account, Growth growth) => Move(account, inFlight: growth, default, default);
 
     public void AbandonWrite(VolumeAccount account, Growth growth) =>
-        Move(account, inFlight: default(Growth) - growth, default, default);
+        Move(account, inFlight: -growth, default, default);
 
     public void CommitWrite(VolumeAccount account, Growth growth, Txg txg) =>
-        Move(account, inFlight: default(Growth) - growth, pending: growth, txg);
+        Move(account, inFlight: -growth, pending: growth, txg);
 
     public void CommitHole(VolumeAccount account, Txg txg) => Move(account, inFlight: default, Growth.OfHole, txg);
 
     /// <summary>Replaces the guesses of a transaction with what its merge found. A recount must follow.</summary>
-    public void Settle(VolumeAccount account, Txg txg, MapShape map, AllocatedSize written, AllocatedSize leaked)
+    public void Settle(VolumeAccount account, Txg txg, VolumeImage image, AllocatedSize written, AllocatedSize leaked)
     {
         Count(account, -1);
         account.Pending[txg.Parity] = default;
         var absorbed = AllocatedSize.Min(leaked, _leakAllowance - _leaksAbsorbed);
         _leaksAbsorbed += absorbed;
-        account.Terms =
-            account.Terms with { Map = map, Written = written, Leaked = account.Terms.Leaked + leaked - absorbed };
+        account.Terms = account.Terms with
+        {
+            Map = image.MakeMapShape(),
+            PackedPages = image.PackedPages,
+            Written = written,
+            Leaked = account.Terms.Leaked + leaked - absorbed,
+        };
         Count(account, +1);
     }
 
@@ -233,7 +243,7 @@ internal sealed class SpaceBudget
 
     private void Adopt(SpacePlan plan)
     {
-        (_plan, _owned, _nodeDebt) = (plan, AllocatedSize.Zero, AllocatedSize.Zero);
+        (_plan, _owned, _debt) = (plan, AllocatedSize.Zero, AllocatedSize.Zero);
         foreach (SpaceLimit limit in plan.Quotas.Values.Append(plan.Pool))
             limit.Charged = limit.CertainlyCharged = AllocatedSize.Zero;
         foreach ((VolumeAccount account, SpaceTerms terms) in plan.Terms)
@@ -251,7 +261,7 @@ internal sealed class SpaceBudget
         if (terms.Limit is null)
             return;
         _owned += new AllocatedSize(sign * terms.Owned.Pages);
-        _nodeDebt += new AllocatedSize(sign * account.NodeDebt.Pages);
+        _debt += new AllocatedSize(sign * account.Debt.Pages);
         var charge = new AllocatedSize(sign * terms.Charge(account.Unsettled).Pages);
         var certainCharge = new AllocatedSize(sign * terms.Charge().Pages);
         for (SpaceLimit? limit = terms.Limit; limit is not null; limit = limit.Outer)

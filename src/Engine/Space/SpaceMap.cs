@@ -39,6 +39,30 @@ internal sealed class SpaceMap(Geometry geometry, IBufferCache pages) : IDisposa
         _isChanged[address.PageIndex / PageBitmap.ChunkPages] = true;
     }
 
+    /// <summary>A map now uses the extent, which was retired if later writes have replaced part of its block.</summary>
+    public void Use(Extent extent)
+    {
+        for (int page = 0; page < extent.Pages; page++)
+        {
+            if (Retired[extent.Start.PageIndex + page])
+                Retired.Clear(extent.Start.PageIndex + page);
+            Use(extent.Start + page);
+        }
+    }
+
+    public void Free(Extent extent)
+    {
+        for (int page = 0; page < extent.Pages; page++)
+            Free(extent.Start + page);
+    }
+
+    /// <summary>Each replaced page of a compressed block retires all of the extent, so this may come again.</summary>
+    public void Retire(Extent extent)
+    {
+        for (int page = Retired[extent.Start.PageIndex] ? extent.Pages : 0; page < extent.Pages; page++)
+            Retire(extent.Start + page);
+    }
+
     /// <summary>A map no longer uses the page.</summary>
     public void Free(DiskAddress address)
     {

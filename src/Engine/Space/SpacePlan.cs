@@ -34,6 +34,8 @@ internal sealed class SpacePlan
                 InSnapshots = catalog.InSnapshotsOf(pair.Volume).Allocated,
                 Written = catalog.WrittenBy(pair.Volume).Allocated,
                 SharesPages = pair.Volume.Previous is not null,
+                BlockPages = pair.Volume.Image.Shape.BlockPages,
+                PackedPages = pair.Volume.Image.PackedPages,
             })),
         ];
 

@@ -1,25 +1,35 @@
+using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Space;
 
-/// <summary>
-/// The most that some changes can add to a volume, as they may all land in holes. Paths from the top of its map to a
-/// leaf are counted apart, since the map may gain height meanwhile.
-/// </summary>
-internal readonly record struct Growth(AllocatedSize Data, long Paths, long MoreLeaves)
+/// <summary>The most that some changes can add to a volume, as they may all land in holes.</summary>
+/// <param name="Data">What they have taken on the disk.</param>
+/// <param name="Paths">From the top of its map to a leaf, counted apart since the map may gain height.</param>
+/// <param name="MoreLeaves">Between the ends of long writes.</param>
+/// <param name="Edges">Blocks that they may write in part, and so leave for the <see cref="Unpacker"/>.</param>
+/// <param name="PackedPages">Pages of the volume that they compress.</param>
+internal readonly record struct Growth(AllocatedSize Data, long Paths, long MoreLeaves, long Edges, long PackedPages)
 {
     /// <summary>Whatever lies between its two edges vanishes.</summary>
-    public static Growth OfHole => new(AllocatedSize.Zero, Paths: 2, MoreLeaves: 0);
+    public static Growth OfHole => new() { Paths = 2 };
 
-    /// <summary>Of adjacent pages, fewer than a branch covers.</summary>
-    public static Growth OfWrite(int pages) => new(new(pages), pages == 1 ? 1 : 2, pages / LeafNode.FanOut);
+    /// <summary>Of an extent: a compressed block, or else adjacent pages, fewer than a branch covers.</summary>
+    public static Growth OfWrite(int pages, in PackedBlock block) => block.IsNone
+        ? new(new(pages), Paths: Math.Min(pages, 2), pages / LeafNode.FanOut, Edges: Math.Min(pages, 2), PackedPages: 0)
+        : new(new(pages), Paths: 1, MoreLeaves: 0, Edges: 0, block.BlockPages);
 
-    public static Growth operator +(Growth left, Growth right) =>
-        new(left.Data + right.Data, left.Paths + right.Paths, left.MoreLeaves + right.MoreLeaves);
+    public static Growth operator +(Growth left, Growth right) => new(
+        left.Data + right.Data,
+        left.Paths + right.Paths,
+        left.MoreLeaves + right.MoreLeaves,
+        left.Edges + right.Edges,
+        left.PackedPages + right.PackedPages);
 
-    public static Growth operator -(Growth left, Growth right) =>
-        new(left.Data - right.Data, left.Paths - right.Paths, left.MoreLeaves - right.MoreLeaves);
+    public static Growth operator -(Growth growth) =>
+        new(new(-growth.Data.Pages), -growth.Paths, -growth.MoreLeaves, -growth.Edges, -growth.PackedPages);
 
     public AllocatedSize Nodes(MapShape map) => new(Paths * MapShape.PathSize(map.Height).Pages + MoreLeaves);
 }
@@ -44,13 +54,23 @@ internal sealed record SpaceTerms(MapShape Map)
     /// <summary>Whether it has a snapshot or an origin, so that to replace a page need not free one.</summary>
     public bool SharesPages { get; init; }
 
+    public int BlockPages { get; init; } = 1;
+
+    /// <inheritdoc cref="VolumeImage.PackedPages"/>
+    public long PackedPages { get; init; }
+
     public AllocatedSize Owned => InSnapshots + Written + Leaked;
 
     /// <summary>The charge with changes that add up to so much. With none, it is certain.</summary>
     public AllocatedSize Charge(Growth growth = default) => InSnapshots + AllocatedSize.Max(
         Reserved,
         Leaked + AllocatedSize.Max(
-            Written, AllocatedSize.Min(Written + growth.Data + growth.Nodes(Map), Map.FootprintMax)));
+            Written,
+            AllocatedSize.Min(Written + growth.Data + growth.Nodes(Map) + Unpacked(growth), Map.FootprintMax)));
+
+    /// <summary>The most pages that checkpoints will write plain, out of the extents that changes overlap.</summary>
+    public AllocatedSize Unpacked(Growth growth) =>
+        new(Math.Min(growth.Edges * Math.Max(BlockPages - 2, 0), PackedPages + growth.PackedPages));
 }
 
 /// <summary>A volume's claim on the pool. Only the <see cref="SpaceBudget"/> changes it.</summary>
@@ -66,9 +86,13 @@ internal sealed class VolumeAccount(SpaceTerms terms)
 
     public Growth Unsettled => InFlight + Pending[0] + Pending[1];
 
-    /// <summary>The most nodes that checkpoints will write for the changes admitted so far.</summary>
-    public AllocatedSize NodeDebt =>
-        InFlight.Nodes(Terms.Map)
+    /// <summary>The most that checkpoints will write for the changes admitted so far.</summary>
+    public AllocatedSize Debt =>
+        InFlight.Nodes(Terms.Map) + Terms.Unpacked(Unsettled)
         + AllocatedSize.Min(Pending[0].Nodes(Terms.Map), Terms.Map.NodesMax)
         + AllocatedSize.Min(Pending[1].Nodes(Terms.Map), Terms.Map.NodesMax);
+
+    /// <summary>The most that one more change can add to that.</summary>
+    public AllocatedSize DebtOf(Growth growth) =>
+        growth.Nodes(Terms.Map) + Terms.Unpacked(Unsettled + growth) - Terms.Unpacked(Unsettled);
 }

@@ -29,7 +29,8 @@ internal sealed class CheckpointOutput(Ledger ledger, SpaceMap space, PageWriter
     /// <summary>Must be awaited after each page, with its copy if it has one.</summary>
     public ValueTask MakeRoomAsync() => writer.MakeRoomAsync();
 
-    private DiskAddress Write(Purpose purpose, ReadOnlySpan<byte> page)
+    /// <summary>The space map does not have the page until it is told.</summary>
+    public DiskAddress Write(Purpose purpose, ReadOnlySpan<byte> page)
     {
         DiskAddress address = ledger.AllocateForCheckpoint(purpose);
         writer.Write(address, page);

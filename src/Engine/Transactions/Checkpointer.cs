@@ -5,6 +5,7 @@ using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Labels;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Requests;
 using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Units;
@@ -36,7 +37,8 @@ internal sealed class Checkpointer
         _laneReached = new Signal(disk.Strand);
         _output = new CheckpointOutput(ledger, stored.Space, disk.Writer);
         ulong salt = ledger.Journal.Epoch;
-        Maps = new(services.Platform.Memory, disk, stored, ledger, new MapMerger(disk, _output, services.Nodes, salt));
+        var merger = new MapMerger(disk, _output, new Unpacker(services, disk, _output), services.Nodes, salt);
+        Maps = new(services.Platform.Memory, disk, stored, ledger, merger);
         _reclaimer = new Reclaimer(disk, stored, new NodeLoader(disk, services.Nodes, salt));
     }
 

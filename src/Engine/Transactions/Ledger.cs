@@ -6,6 +6,8 @@ using Uzvol.Engine.Changes;
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Journal;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Packing;
+using Uzvol.Engine.Requests;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
 
@@ -73,53 +75,65 @@ internal sealed class Ledger(
     }
 
     /// <summary>Finds space for as much of a write as it can. A commit or an abandonment must follow.</summary>
-    /// <param name="volume">Where the write goes.</param>
-    /// <param name="pagesMax">How much of it is left.</param>
-    /// <param name="onlyClears">Whether the write only puts zeros into a page that is stored.</param>
-    /// <param name="wait">Kept from one try to the next.</param>
+    /// <param name="write">Its place in line for space is kept there.</param>
+    /// <param name="pagesMax">How much of it is left. A compressed block gets all of that or nothing.</param>
     /// <param name="extent">The space.</param>
-    public Outcome BeginWrite(VolumeState volume, int pagesMax, bool onlyClears, ref SpaceWait wait, out Extent extent)
+    public Outcome BeginWrite(ref RequestProgress write, int pagesMax, out Extent extent)
     {
         extent = default;
-        var growth = Growth.OfWrite(pagesMax);
-        if (Admit(volume, growth, onlyClears, ref wait) is not Outcome.Done and var refusal)
+        var growth = Growth.OfWrite(pagesMax, write.Block);
+        if (Admit(write.Volume, growth, write.OnlyClears, ref write.SpaceWait) is not Outcome.Done and var refusal)
             return refusal;
-        long pages = Math.Min(pagesMax, (Room - growth.Nodes(volume.Account.Terms.Map)).Pages);
-        if (pages < 1)
-            return AwaitFreePages();
 
-        extent = allocator.Allocate(Purpose.Data, (int)pages);
-        budget.BeginWrite(volume.Account, Growth.OfWrite(extent.Pages));
+        long pages = Math.Min(pagesMax, (Room - write.Volume.Account.DebtOf(growth)).Pages);
+        if (pages < (write.Block.IsNone ? 1 : pagesMax))
+            return AwaitFreePages();
+        if (write.Block.IsNone)
+            extent = allocator.Allocate(Purpose.Data, (int)pages);
+        else if (!allocator.TryAllocateWhole(pagesMax, out extent))
+            return Outcome.Scattered;
+        budget.BeginWrite(write.Volume.Account, Growth.OfWrite(extent.Pages, write.Block));
         _writesInFlight++;
         return Outcome.Done;
     }
 
     /// <summary>Makes a write that has reached the disk visible. Unless it must wait, that is the end of it.</summary>
     public Outcome CommitWrite(
-        VolumeState volume, VolumePage first, Extent extent, ReadOnlySpan<Checksum> checksums, Patch? patch)
+        in RequestProgress write, VolumePage first, Extent extent, ReadOnlySpan<Checksum> checksums)
     {
-        Outcome outcome = FindRoom(volume, first + extent.Pages, extent.Pages, JournalRecord.SizeOf(extent.Pages));
+        (VolumeState volume, PackedBlock block) = (write.Volume, write.Block);
+        int pages = block.IsNone ? extent.Pages : block.BlockPages;
+        int recordBytes = block.IsNone ? JournalRecord.SizeOf(pages) : JournalRecord.BlockBytes;
+        Outcome outcome = FindRoom(volume, first + pages, pages, recordBytes);
         if (outcome == Outcome.Wait)
             return outcome;
-        if (outcome != Outcome.Done || patch is { IsSuperseded: true })
+        if (outcome != Outcome.Done || write.Patch is { IsSuperseded: true })
         {
-            AbandonWrite(volume, extent);
+            AbandonWrite(write, extent);
             return outcome;
         }
 
-        journal.AppendWrite(volume.Key, first, extent.Start, checksums);
         Generation generation = _open;
-        for (int page = 0; page < extent.Pages; page++)
-            generation.AddWrite(volume, first + page, new(Location.At(extent.Start + page), checksums[page]));
-        budget.CommitWrite(volume.Account, Growth.OfWrite(extent.Pages), generation.Txg);
+        if (block.IsNone)
+        {
+            journal.AppendWrite(volume.Key, first, extent.Start, checksums);
+            for (int page = 0; page < pages; page++)
+                generation.AddWrite(volume, first + page, new(Location.At(extent.Start + page), checksums[page]));
+        }
+        else
+        {
+            journal.AppendBlock(volume.Key, first, extent.Start, block);
+            generation.AddBlock(volume, first, extent.Start, block);
+        }
+        budget.CommitWrite(volume.Account, Growth.OfWrite(extent.Pages, block), generation.Txg);
         _writesInFlight--;
-        return Committed(volume, first, extent.Pages);
+        return Committed(volume, first, pages);
     }
 
-    public void AbandonWrite(VolumeState volume, Extent extent)
+    public void AbandonWrite(in RequestProgress write, Extent extent)
     {
         allocator.Release(extent);
-        budget.AbandonWrite(volume.Account, Growth.OfWrite(extent.Pages));
+        budget.AbandonWrite(write.Volume.Account, Growth.OfWrite(extent.Pages, write.Block));
         _writesInFlight--;
     }
 

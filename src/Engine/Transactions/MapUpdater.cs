@@ -85,9 +85,12 @@ internal sealed class MapUpdater(IMemory memory, DiskSession disk, StoredPool st
         Dataset dataset = catalog[volume.Id];
         VolumeImage image = dataset.Image!;
         var dead = new DeadTally(catalog.AncestryTxgs(dataset));
-        var source = new MergeSource(image.Root, image.MapPages, catalog.OwnershipOf(image), dead.Add(image.Dead));
+        var source = new MergeSource(image, catalog.OwnershipOf(image), dead.Add(image.Dead));
         MergeResult result = await merger.MergeAsync(source, changes, txg);
-        dataset = dataset with { Image = image with { Root = result.Root, Dead = dead.Sum } };
+        dataset = dataset with
+        {
+            Image = image with { Root = result.Root, PackedPages = result.PackedPages, Dead = dead.Sum },
+        };
 
         // What was under a lost node counts as the volume's own, though some may have been a snapshot's.
         if (Usage.Max(default(Usage) - catalog.WrittenBy(dataset), default) is var excess && excess != default)
@@ -111,7 +114,7 @@ internal sealed class MapUpdater(IMemory memory, DiskSession disk, StoredPool st
                 Dataset dataset = stored.Catalog[volume.Id];
                 volume.Root = dataset.Image!.Root;
                 AllocatedSize written = stored.Catalog.WrittenBy(dataset).Allocated;
-                ledger.Budget.Settle(volume.Account, txg, dataset.Image.MakeMapShape(), written, leaked);
+                ledger.Budget.Settle(volume.Account, txg, dataset.Image, written, leaked);
             }
             ledger.Budget.Recount(stored.Space.Size);
         }

@@ -11,6 +11,9 @@ internal enum Outcome
     /// <summary>Only this volume is short of space. Let others by, and try again after the next checkpoint.</summary>
     StandAside,
 
+    /// <summary>The free space at hand is in runs too short for a compressed block.</summary>
+    Scattered,
+
     NoSpace,
     Failed,
 }

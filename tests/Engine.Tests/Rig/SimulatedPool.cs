@@ -32,12 +32,20 @@ internal sealed class SimulatedPool : IDisposable
         return pool;
     }
 
-    public SimulatedVolume CreateVolume(string name, long sizeBytes, bool isSparse = false, string? sync = null)
+    /// <summary>For tests that count on each page written taking a page of the disk.</summary>
+    public SimulatedPool WithoutCompression()
+    {
+        Set(DatasetId.Root, "compression", "off");
+        return this;
+    }
+
+    public SimulatedVolume CreateVolume(
+        string name, long sizeBytes, bool isSparse = false, string? sync = null, int blockBytes = 16384)
     {
         Edit(draft =>
         {
             (DatasetId parent, string last) = Place(name);
-            DatasetId id = draft.CreateVolume(parent, last, new(sizeBytes, BlockBytes: 16384, SectorBytes: 512));
+            DatasetId id = draft.CreateVolume(parent, last, new(sizeBytes, blockBytes, SectorBytes: 512));
             draft.SetReservation(id, isSparse ? Reservation.None : Reservation.Auto);
             draft.SetProperty(id, "sync", sync);
         });

@@ -17,7 +17,7 @@ internal sealed record Tuning : IEngineTuning
 
     public bool KeepsRequestsOnLoops { get; set; }
 
-    public QueueBounds Bounds { get; set; } = new(8, 8, 4, 16, 4096, 64);
+    public QueueBounds Bounds { get; set; } = new(8, 8, 4, 8, 16, 4096, 64);
 }
 
 /// <summary>A host with one disk, on which one server at a time lives and dies.</summary>

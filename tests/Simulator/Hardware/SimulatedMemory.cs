@@ -7,7 +7,7 @@ namespace Uzvol.Simulator.Hardware;
 internal sealed unsafe class SimulatedMemory : IMemory, IDisposable
 {
     private const byte Poison = 0xDB;
-    private const int PoisonedBytesMax = 64 * 1024;
+    private const int PoisonedBytesMax = 128 * 1024;
 
     private readonly Dictionary<nint, (string Owner, int Bytes)> _live = [];
     private readonly List<nint> _aligned = [];

@@ -32,6 +32,9 @@ internal sealed class Client(Machine machine)
     /// <summary>Whether space may have leaked from under a damaged map.</summary>
     public bool ExcusesLeaks { get; set; }
 
+    /// <summary>Whether writes have pages of zeros. The model makes them holes, so compression must be on.</summary>
+    public bool WritesZeros { get; set; }
+
     public long Answers { get; private set; }
 
     public long Refusals { get; private set; }
@@ -79,11 +82,12 @@ internal sealed class Client(Machine machine)
         var change = new Change(Tick());
         var request = new ClientRequest(machine, operation, range, forceUnitAccess);
         bool changes = operation is not (VolumeOperation.Read or VolumeOperation.Flush or VolumeOperation.Probe);
-        long value = operation == VolumeOperation.Write ? change.Start : 0;
         foreach ((long sector, SectorHistory history) in model.Within(changes && !target.IsSnapshot ? range : default))
         {
+            bool isZeros = WritesZeros && (sector / Sectors.PerPage + change.Start) % 13 < change.Start % 5;
+            long value = operation == VolumeOperation.Write && !isZeros ? change.Start : 0;
             history.Add(change, value);
-            if (value != 0)
+            if (operation == VolumeOperation.Write)
                 VolumeModel.Stamp(request.BytesOf(sector), value, sector);
         }
         RequestsInFlight++;
@@ -201,8 +205,9 @@ internal sealed class Client(Machine machine)
         Refusals++;
         bool wasThick = model.IsThick && model.SettingsTime < change.Start && !model.MayBeGone;
         Verdict.Require(ExcusesLeaks || !wasThick, "a thick volume never runs out of space");
+        bool mayPatchExtent = model.Shape.BlockPages > 1 && (range.First | range.End) % Sectors.PerPage != 0;
         Verdict.Require(
-            ExcusesLeaks || model.MayShare || request.Operation == VolumeOperation.Write,
+            ExcusesLeaks || model.MayShare || mayPatchExtent || request.Operation == VolumeOperation.Write,
             "a hole needs no space unless pages are shared");
     }
 }

@@ -171,6 +171,16 @@ internal sealed class Commands(Client client)
             (content.Sync, content.IsThick, content.SettingsTime) = (sync, isThick, client.Tick());
     }
 
+    /// <summary>Sets properties that change no result, on a dataset and so for what is below it.</summary>
+    public void Tune(DatasetModel head, string? compression, string? primaryCache) => client.Begin(new(
+        "tune",
+        draft =>
+        {
+            draft.SetProperty(Id(head), "compression", compression);
+            draft.SetProperty(Id(head), "primarycache", primaryCache);
+        },
+        () => { }));
+
     private static void Configure(CatalogDraft draft, DatasetId id, string? sync, bool isThick)
     {
         draft.SetReservation(id, isThick ? Reservation.Auto : Reservation.None);

@@ -8,9 +8,9 @@ using Uzvol.Simulator.Hardware;
 namespace Uzvol.Simulator.Model;
 
 /// <summary>Checks every figure of space, once all changes are checkpointed and all contents are known.</summary>
-internal sealed class SpaceAudit(PoolModel model, DatasetTree tree, Media media)
+internal sealed class SpaceAudit(PoolModel model, DatasetTree tree, Media media, bool haveReadsFailed)
 {
-    private readonly Dictionary<DatasetModel, HashSet<long>> _pages = [];
+    private readonly Dictionary<DatasetModel, Reach> _reaches = [];
 
     /// <param name="unusedBytes">What the pool would have available with no volumes.</param>
     public void Check(long unusedBytes)
@@ -30,6 +30,8 @@ internal sealed class SpaceAudit(PoolModel model, DatasetTree tree, Media media)
             DatasetSpace space = Info(dataset).Space;
             Require(dataset, "referenced", Bytes(Pages(dataset)), space.ReferencedBytes);
             Require(dataset, "logicalreferenced", dataset.Content?.LogicalBytes() ?? 0, space.LogicalReferencedBytes);
+            if (tree.Catalog[Info(dataset).Id].Image is { } image)
+                Require(dataset, "the count of compressed pages", ReachOf(dataset).PackedPages, image.PackedPages);
             Require(dataset, "written", Written(dataset, dataset.Previous), space.WrittenBytes);
             foreach (DatasetModel since in dataset.Ancestry)
             {
@@ -75,7 +77,10 @@ internal sealed class SpaceAudit(PoolModel model, DatasetTree tree, Media media)
 
     private long Used(DatasetModel head) => Stored(head) + ByReservation(head) + Children(head).Sum(Used);
 
-    private long LogicalUsed(DatasetModel head) => Stored(head) + Children(head).Sum(LogicalUsed);
+    private long LogicalUsed(DatasetModel head) =>
+        Page.Bytes * head.Snapshots.Append(head).SelectMany(version => ReachOf(version).Entries)
+            .Except(ReachOf(head.Origin).Entries).LongCount()
+        + Children(head).Sum(LogicalUsed);
 
     private long Stored(DatasetModel head) =>
         Bytes(head.Snapshots.Append(head).SelectMany(Pages).Except(Pages(head.Origin)));
@@ -84,35 +89,18 @@ internal sealed class SpaceAudit(PoolModel model, DatasetTree tree, Media media)
 
     private long Written(DatasetModel dataset, DatasetModel? since) => Bytes(Pages(dataset).Except(Pages(since)));
 
-    private HashSet<long> Pages(DatasetModel? dataset)
+    private HashSet<long> Pages(DatasetModel? dataset) => ReachOf(dataset).Pages;
+
+    private Reach ReachOf(DatasetModel? dataset)
     {
         if (dataset?.Content is null)
-            return [];
-        if (!_pages.TryGetValue(dataset, out HashSet<long>? pages))
+            return new(media, default, level: 0);
+        if (!_reaches.TryGetValue(dataset, out Reach? reach))
         {
             MapRoot root = tree.Catalog[Info(dataset).Id].Image!.Root;
-            Collect(root.Top, root.Level, _pages[dataset] = pages = []);
+            _reaches[dataset] = reach = new(media, root.Top, root.Level);
+            Verdict.Require(haveReadsFailed || !reach.HasOverfullBlock, "no block takes more than its own size");
         }
-        return pages;
-    }
-
-    private void Collect(Subtree entry, int level, HashSet<long> pages)
-    {
-        if (!entry.Pointer.IsStored)
-            return;
-        pages.Add(entry.Pointer.Address.PageIndex);
-        byte[] node = media.Read(entry.Pointer.Address.PageIndex);
-        if (level > 0)
-        {
-            pages.Add(entry.Twin.PageIndex);
-            for (int index = 0; index < BranchNode.FanOut; index++)
-                Collect(new BranchNode(node)[index], level - 1, pages);
-            return;
-        }
-        for (int index = 0; index < LeafNode.FanOut; index++)
-        {
-            if (new LeafNode(node).PointerAt(index) is { IsStored: true } pointer)
-                pages.Add(pointer.Address.PageIndex);
-        }
+        return reach;
     }
 }

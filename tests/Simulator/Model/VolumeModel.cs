@@ -62,19 +62,30 @@ internal sealed class VolumeModel(VolumeShape shape, IReadOnlyList<Sectors> exte
     /// <summary>Whether a command may have destroyed it, or rolled it back.</summary>
     public bool MayBeGone { get; set; }
 
-    /// <summary>Fills a sector so that it shows which write made it, and for which place.</summary>
+    /// <summary>
+    /// Fills a sector so that it shows which write made it, and for which place. Writes differ in how well they
+    /// compress, from very well to not at all.
+    /// </summary>
     public static void Stamp(Span<byte> bytes, long value, long sector)
     {
         Span<long> words = MemoryMarshal.Cast<byte, long>(bytes);
         words.Fill(value);
-        words[1] = value == 0 ? 0 : ~sector;
+        if (value == 0)
+            return;
+        words[1] = ~sector;
+        int noisyWords = ((ReadOnlySpan<int>)[0, 0, 12, 28, 44, 62, 62])[(int)((ulong)value % 7)];
+        ulong noise = unchecked((ulong)value * 0x9E3779B97F4A7C15 + (ulong)sector);
+        foreach (ref long word in words.Slice(2, noisyWords))
+            word = unchecked((long)(noise = (noise ^ noise >> 29) * 0xBF58476D1CE4E5B9 + 1));
     }
 
     /// <summary>The value that a sector shows, or -1 if no write of it ever looked like that.</summary>
     public static long ValueOf(ReadOnlySpan<byte> bytes, long sector)
     {
-        ReadOnlySpan<long> words = MemoryMarshal.Cast<byte, long>(bytes);
-        return words[1] == (words[0] == 0 ? 0 : ~sector) && !words[2..].ContainsAnyExcept(words[0]) ? words[0] : -1;
+        long value = MemoryMarshal.Read<long>(bytes);
+        Span<byte> expected = stackalloc byte[Sectors.Bytes];
+        Stamp(expected, value, sector);
+        return bytes.SequenceEqual(expected) ? value : -1;
     }
 
     /// <summary>The same contents, with a future of their own.</summary>

@@ -33,7 +33,7 @@ internal sealed class CommandMix(Stage stage, Random random, bool fillsPool)
     private bool TryAny() => random.OneOf<Func<bool>>(
         TryCreateVolume, TryCreateVolume, TryCreateFilesystem, TrySnapshot, TrySnapshot, TrySnapshot, TrySnapshot,
         TryClone, TryClone, TryRollback, TryPromote, TryRename, TryDestroy, TryDestroySnapshots, TryDestroySnapshots,
-        TryHoldOrRelease, TryResize, TryResize, TrySet, TrySetQuota, Sync)();
+        TryHoldOrRelease, TryResize, TryResize, TrySet, TrySetQuota, TryTune, TryTune, Sync)();
 
     private DatasetModel? Pick(List<DatasetModel> choices) =>
         choices.Count > 0 ? choices[random.Next(choices.Count)] : null;
@@ -98,7 +98,8 @@ internal sealed class CommandMix(Stage stage, Random random, bool fillsPool)
     private bool TryResize() => With(Pick(Volumes), volume =>
     {
         Sectors window = volume.Content!.Extent[random.Next(volume.Content.Extent.Count)];
-        _commands.Resize(volume, random.OneIn(2) ? volume.Content.Extent[^1].End : WholePagesWithin(window));
+        bool cuts = window.Count >= Sectors.PerPage && random.OneIn(2);
+        _commands.Resize(volume, cuts ? WholePagesWithin(window) : volume.Content.Extent[^1].End);
     });
 
     private long WholePagesWithin(Sectors window) => window.Count < Sectors.PerPage
@@ -110,6 +111,11 @@ internal sealed class CommandMix(Stage stage, Random random, bool fillsPool)
 
     private bool TrySetQuota() => With(Pick(Filesystems), filesystem =>
         _commands.SetQuota(filesystem, random.OneIn(2) ? 0 : random.Next(30, 600) * 4096L));
+
+    private bool TryTune() => With(Pick([.. Volumes, .. Filesystems]), head => _commands.Tune(
+        head,
+        random.OneOf(null, "lz4", "zstd-1", "zstd", stage.Client.WritesZeros ? "on" : "off"),
+        random.OneOf(null, "all", "metadata", "none")));
 
     private string NewSync() => random.OneOf("standard", "standard", "standard", "standard", "always", "disabled");
 

@@ -37,7 +37,8 @@ internal sealed class RandomRun
     private RandomRun(Random random, Stage stage)
     {
         (_random, _stage, _machine) = (random, stage, stage.Machine);
-        _workload = new(stage, random, fillsPool: stage.Geometry.DiskPages < 1000 && random.OneIn(2));
+        _workload = new(stage, random, fillsPool: stage.Geometry.DiskPages < 1500 && random.OneIn(2));
+        stage.Client.WritesZeros = random.OneIn(2);
         _machine.Scheduler.ThreadDelayMaxMicroseconds = random.OneOf(2, 50, 2000);
         _machine.Disk.DelayMaxMicroseconds = random.OneOf(2, 200, 5000);
         _machine.Disk.StallOdds = random.OneOf(0, 20, 100);
@@ -47,7 +48,7 @@ internal sealed class RandomRun
     public static Tally Play(int seed)
     {
         var random = new Random(seed);
-        long diskPages = random.OneOf(750, 900, 1500, 1500, 70_000);
+        long diskPages = random.OneOf(1100, 1250, 1800, 1800, 70_000);
         var geometry = new Geometry(diskPages, Geometry.LabelPagesMin, random.OneOf(4, 7, 16, 64));
         using var stage = new Stage(random, geometry, random.Next(1, 4), NewTuning(random));
         try
@@ -72,6 +73,7 @@ internal sealed class RandomRun
             ReadsPerLoop: random.Scale(8),
             WritesPerLoop: random.Scale(8),
             UnalignedPerLoop: random.Scale(8),
+            PacksPerLoop: random.Scale(8),
             StagedBlocks: random.OneOf(2, 3, 16),
             UnflushedPagesMax: random.OneOf(50, 65536, 65536),
             LeavesFreedPerCheckpoint: random.OneOf(1, 100)),
@@ -158,6 +160,7 @@ internal sealed class RandomRun
             new() { WriteFailsOdds = _random.Scale(50) },
             new() { FlushFailsOdds = _random.Scale(5) },
             new() { IsFull = true });
+        _stage.HaveReadsFailed |= _machine.Disk.Faults.ReadFailsOdds > 0;
         _workload.Run(_random.Scale(60));
         _stage.RunUntilIdle();
         bool isSuspended = _stage.Client.Pool.Describe().Health == PoolHealth.Suspended;

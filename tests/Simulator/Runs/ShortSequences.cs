@@ -23,7 +23,7 @@ internal enum Step
 /// <summary>Plays a few operations on a pool that holds data, cutting the power at each disk write in turn.</summary>
 internal static class ShortSequences
 {
-    private static readonly Geometry Geometry = new(DiskPages: 800, Geometry.LabelPagesMin, JournalPages: 8);
+    private static readonly Geometry Geometry = new(DiskPages: 1200, Geometry.LabelPagesMin, JournalPages: 8);
     private static readonly Survivors[] Outcomes = [Survivors.None, Survivors.Newest, Survivors.SomeSectors];
 
     /// <summary>Every sequence of one to three steps that starts with this one.</summary>
@@ -62,7 +62,7 @@ internal static class ShortSequences
     private static bool CutAt(Step[] steps, int write, Survivors survivors)
     {
         using var stage =
-            new Stage(new Random(1), Geometry, loopCount: 1, new Tuning { Bounds = new(1, 2, 1, 4, 99, 9) });
+            new Stage(new Random(1), Geometry, loopCount: 1, new Tuning { Bounds = new(1, 2, 1, 1, 4, 99, 9) });
         (Client client, SimulatedDisk disk) = (stage.Client, stage.Machine.Disk);
         Begin(stage, Step.Create);
         stage.RunUntilIdle();

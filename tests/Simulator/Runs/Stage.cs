@@ -33,6 +33,9 @@ internal sealed class Stage : IDisposable
 
     public ContentAudit Contents { get; }
 
+    /// <summary>If so, a checkpoint may have had to leave an extent beside the pages that replace it.</summary>
+    public bool HaveReadsFailed { get; set; }
+
     public void RunUntilIdle() => Machine.RunUntil(Client.Poll);
 
     /// <summary>Does what <c>uzvol check</c> does, in a process of its own.</summary>
@@ -76,7 +79,7 @@ internal sealed class Stage : IDisposable
         if (!Contents.CheckAll(keptAcknowledged) || Client.ExcusesLeaks)
             return;
         Machine.RunUntil(() => pool.Datasets().Catalog.WithTail is null);
-        new SpaceAudit(Client.Model, pool.Datasets(), Machine.Disk.Media)
+        new SpaceAudit(Client.Model, pool.Datasets(), Machine.Disk.Media, HaveReadsFailed)
             .Check(_emptyBytes - pool.Describe().FreeingBytes);
     }
 

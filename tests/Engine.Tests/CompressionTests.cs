@@ -1,0 +1,188 @@
+using Uzvol.Engine.Packing;
+using Uzvol.Engine.Tests.Rig;
+
+namespace Uzvol.Engine.Tests;
+
+public sealed class CompressionTests
+{
+    private const int BlockBytes = 16384;
+
+    // A leaf, and two copies of the branch above it.
+    private const int MapBytes = 3 * Size.Page;
+
+    [Theory]
+    [InlineData(null, 16384, 32)]
+    [InlineData("lz4", 8192, 64)]
+    [InlineData("zstd", 131072, 4)]
+    [InlineData("zstd-19", 65536, 8)]
+    [InlineData("off", 16384, 128)]
+    [InlineData("lz4", 4096, 128)]
+    public void EachBlockTakesThePagesThatItCompressesTo(string? compression, int blockBytes, int pages)
+    {
+        using var pool = SimulatedPool.Create();
+        SimulatedVolume volume = pool.CreateVolume("v", Size.KiB(512), blockBytes: blockBytes);
+        pool.Set(DatasetId.Root, "compression", compression);
+        byte[] data = Mix(Size.KiB(512), noisyBytesPerPage: 64);
+
+        volume.Write(0, data);
+        pool.Close().Reopen();
+
+        Assert.Equal(data, pool.Volume("v").Read(0, data.Length));
+        Assert.Equal(data[5120..70144], pool.Volume("v").Read(5120, 65024));
+        Assert.Equal(pages * Size.Page + MapBytes, pool.Dataset("v").Space.ReferencedBytes);
+        Assert.Equal(data.Length + MapBytes, pool.Dataset("v").Space.LogicalReferencedBytes);
+    }
+
+    [Theory]
+    [InlineData("on", 2)]
+    [InlineData("off", 8)]
+    public void PagesOfZerosAreHolesUnlessCompressionIsOff(string compression, int pages)
+    {
+        using var pool = SimulatedPool.Create();
+        pool.Set(DatasetId.Root, "compression", compression);
+        SimulatedVolume volume = pool.CreateVolume("v", Size.MiB(1));
+        volume.Write(0, Pattern.Noise(1, Size.KiB(32)));
+        byte[] data = [.. Pattern.Zeros(Size.KiB(20)), .. Pattern.Noise(2, Size.KiB(8)), .. Pattern.Zeros(Size.KiB(4))];
+
+        volume.Write(0, data);
+        pool.Sync();
+
+        Assert.Equal(data, volume.Read(0, data.Length));
+        Assert.Equal(pages * Size.Page + MapBytes, pool.Dataset("v").Space.LogicalReferencedBytes);
+    }
+
+    [Fact]
+    public void PageWrittenIntoACompressedBlockReadsNothing()
+    {
+        using var pool = SimulatedPool.Create();
+        SimulatedVolume volume = pool.CreateVolume("v", Size.MiB(1));
+        byte[] data = Mix(BlockBytes, noisyBytesPerPage: 2500);
+        volume.Write(0, data);
+        pool.Sync();
+        long readBytes = pool.Vdev.ReadBytes;
+
+        volume.Write(Size.Page, Pattern.Of(9, Size.Page), forceUnitAccess: true);
+        pool.Sync();
+
+        Assert.Equal(readBytes, pool.Vdev.ReadBytes);
+        Pattern.Of(9, Size.Page).CopyTo(data, Size.Page);
+        Assert.Equal(data, volume.Read(0, BlockBytes));
+    }
+
+    [Theory]
+    [InlineData(16384)]
+    [InlineData(131072)]
+    public void ThickVolumeOnAFullPoolCanOverwriteMostOfEachCompressedBlock(int blockBytes)
+    {
+        using var pool = SimulatedPool.Create();
+        SimulatedVolume thick = pool.CreateVolume("thick", Size.MiB(8), blockBytes: blockBytes);
+        pool.CreateVolume("sparse", Size.MiB(64), isSparse: true).FillUntilRefused();
+        byte[] data = Mix(Size.MiB(8), noisyBytesPerPage: 2900);
+        thick.Write(0, data);
+
+        for (int offset = 0; offset < data.Length; offset += blockBytes)
+        {
+            byte[] most = Pattern.Noise(offset, blockBytes - Size.Page);
+            thick.Write(offset, most);
+            most.CopyTo(data, offset);
+        }
+        pool.Sync();
+
+        Assert.Equal(data, thick.Read(0, data.Length));
+        Assert.Equal(pool.Dataset("thick").Space.ReservationBytes, pool.Dataset("thick").Space.ReferencedBytes);
+        Assert.Empty(pool.Close().Check().Faults);
+    }
+
+    [Fact]
+    public void BlockIsWrittenPlainWhereNoFreePagesAreAdjacent()
+    {
+        using var pool = SimulatedPool.Create(Size.MiB(64));
+        pool.CreateVolume("v", Size.MiB(1), isSparse: true, blockBytes: Size.KiB(128));
+        SimulatedVolume filler = pool.CreateVolume("filler", Size.MiB(8), isSparse: true);
+        filler.Write(0, Pattern.Noise(1, Size.MiB(8)));
+        for (int offset = 0; offset < Size.MiB(8); offset += 2 * Size.Page)
+            filler.Discard(offset, Size.Page);
+        // An opening takes the allocator back to the start of the disk.
+        pool.Close().Reopen();
+        byte[] data = [.. Mix(Size.KiB(124), noisyBytesPerPage: 2000), .. Pattern.Zeros(Size.Page)];
+
+        pool.Volume("v").Write(0, data);
+        pool.Sync();
+
+        Assert.Equal(data, pool.Volume("v").Read(0, data.Length));
+        Assert.Equal(Size.KiB(124) + MapBytes, pool.Dataset("v").Space.ReferencedBytes);
+    }
+
+    [Fact]
+    public void NoiseThatRepeatsIsCompressedThoughItLooksHopeless()
+    {
+        using var pool = SimulatedPool.Create();
+        SimulatedVolume volume = pool.CreateVolume("v", Size.KiB(512));
+        byte[] data = [.. Enumerable.Repeat(Pattern.Noise(1, 1000), 600).SelectMany(run => run).Take(Size.KiB(512))];
+        Assert.False(Sampler.LooksCompressible(data.AsSpan(0, BlockBytes)));
+
+        volume.Write(0, data);
+        pool.Sync();
+
+        Assert.Equal(Size.KiB(128) + MapBytes, pool.Dataset("v").Space.ReferencedBytes);
+    }
+
+    [Theory]
+    [InlineData(0, true)]
+    [InlineData(2900, true)]
+    [InlineData(4096, false)]
+    public void SampleTellsNoiseFromWhatWillCompress(int noisyBytesPerPage, bool compresses) =>
+        Assert.Equal(compresses, Sampler.LooksCompressible(Mix(BlockBytes, noisyBytesPerPage)));
+
+    [Fact]
+    public void DamagedExtentFailsItsOwnPagesUntilTheyAreWrittenAgain()
+    {
+        using var pool = SimulatedPool.Create();
+        byte[] data = Mix(BlockBytes, noisyBytesPerPage: 2500), page = Pattern.Of(9, Size.Page);
+        pool.CreateVolume("v", Size.MiB(1)).Write(0, data);
+        pool.Close().Spoil(
+            pool.Media.WrittenPages.Single(at => pool.Media.Read(at).AsSpan().IndexOf(data.AsSpan(0, 64)) > 0));
+        Assert.Contains("fails its checksum", Assert.Single(pool.Check().Faults));
+        SimulatedVolume volume = pool.Reopen().Volume("v");
+
+        volume.Write(0, [.. page, .. page, .. page]);
+        pool.Sync();
+
+        Assert.Equal(page, volume.Read(2 * Size.Page, Size.Page));
+        Assert.Equal(IoStatus.IoError, volume.Try(VolumeOperation.Read, 3 * Size.Page, Size.Page));
+        volume.Write(3 * Size.Page, page);
+        Assert.Empty(pool.Close().Check().Faults);
+    }
+
+    [Theory]
+    [InlineData("lz4")]
+    [InlineData("zstd")]
+    public void NonsenseInAnExtentStaysWithinItsBlock(string compression)
+    {
+        using var codecs = new Codecs();
+        var random = new Random(1);
+        byte[] extent = new byte[BlockBytes];
+        int pages = codecs.Pack(Compression.Parse(compression), Mix(BlockBytes, noisyBytesPerPage: 40), extent);
+        int refusals = 0;
+
+        for (int round = 0; round < 2000; round++)
+        {
+            byte[] spoilt = extent[..(pages * Size.Page)], room = Pattern.Of(0xEE, 3 * BlockBytes);
+            spoilt[random.Next(300)] = (byte)random.Next(256);
+            refusals += codecs.TryUnpack(spoilt, room.AsSpan(BlockBytes, BlockBytes)) ? 0 : 1;
+            Assert.False(room.AsSpan(0, BlockBytes).ContainsAnyExcept((byte)0xEE));
+            Assert.False(room.AsSpan(2 * BlockBytes).ContainsAnyExcept((byte)0xEE));
+        }
+
+        Assert.NotEqual(0, refusals);
+    }
+
+    /// <summary>Pages that start with noise, and go on with one letter.</summary>
+    private static byte[] Mix(int length, int noisyBytesPerPage)
+    {
+        byte[] data = Pattern.Noise(length, length);
+        for (int page = 0; page < length; page += Size.Page)
+            data.AsSpan(page + noisyBytesPerPage, Size.Page - noisyBytesPerPage).Fill((byte)'a');
+        return data;
+    }
+}
