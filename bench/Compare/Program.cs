@@ -54,6 +54,9 @@ static void Run(string group, Options options, Report report)
         case "snapshots":
             new SnapshotGroup(options, report).Run();
             break;
+        case "compression":
+            new CompressionGroup(options, report).Run();
+            break;
         case "extras":
             new EngineExtras(options, report).Run();
             new ServerExtras(options, report).Run();

@@ -24,7 +24,7 @@ internal static class GuestGroup
         foreach (string disk in disks)
             Fio.CreateFile(disk, 4 * bytes + (256 << 20));
 
-        using var guest = new GuestShell(disks.Select(disk => $"{disk},cache=none,aio=io_uring,discard=ignore"));
+        using var guest = new GuestShell(disks.Select(GuestShell.DirectDisk));
         guest.Run(["bench/Compare/guest-devices", $"{bytes}"]);
         Fio volume = Fio.OnFile(guest.Run, "/dev/zvol/bench/v", bytes).Fill();
         Fio[] peers = [.. Peers.Select(peer => Fio.OnFile(guest.Run, peer.Device, bytes).Fill())];

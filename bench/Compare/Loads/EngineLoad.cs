@@ -57,6 +57,9 @@ internal sealed class EngineLoad(IEventLoop loop, Volume volume, Work work, Time
         }
 
         long place = work.IsRandom ? _random.NextInt64(_places) : _submitted % _places;
+        if (work.Content is { } content)
+            content.AsSpan((int)(place * work.Bytes % content.Length), work.Bytes).CopyTo(slot.Data.Span);
+
         _submitted++;
         slot.SubmittedAt = now;
         VolumeOperation operation = work.Writes ? VolumeOperation.Write : VolumeOperation.Read;

@@ -5,9 +5,10 @@ internal sealed class Report(Options options)
 {
     private readonly List<Row> _rows = [];
     private readonly List<string> _figures = [];
+    private readonly List<string> _packings = [];
     private readonly List<string> _notes = [];
 
-    public bool IsEmpty => _rows.Count + _figures.Count == 0;
+    public bool IsEmpty => _rows.Count + _figures.Count + _packings.Count == 0;
 
     /// <summary>The sides take turns, and turns at going first, so that a disk that drifts favours neither.</summary>
     public Row Compare(string path, string work, string peerName, double? target, Func<Sample> peer, Func<Sample> ours)
@@ -33,6 +34,13 @@ internal sealed class Report(Options options)
     {
         Console.Error.WriteLine($"{name}: {value:0.##} {unit}");
         _figures.Add($"| {name} | {value:0.##} {unit} | {Target(atMost, $" {unit}", value > atMost)} |");
+    }
+
+    public void Add(string path, string store, Packing packing)
+    {
+        (double ratio, double write, double read) = packing;
+        Console.Error.WriteLine($"{path}, {store}: {ratio:0.00}x, writes {write:N1} MiB/s, reads {read:N1} MiB/s");
+        _packings.Add($"| {path} | {store} | {ratio:0.00}x | {write:N1} | {read:N1} |");
     }
 
     public void Note(string note) => _notes.Add(note);
@@ -73,7 +81,10 @@ internal sealed class Report(Options options)
 
         string[] figures =
             _figures.Count == 0 ? [] : ["| Figure | uzvol | At most |", "|---|--:|--:|", .. _figures, ""];
-        foreach (string line in figures.Concat(_notes.Select(note => $"{note}\n")))
+        string[] packings = _packings.Count == 0
+            ? []
+            : ["| Path | Store | Ratio | Write, MiB/s | Read, MiB/s |", "|---|---|--:|--:|--:|", .. _packings, ""];
+        foreach (string line in figures.Concat(packings).Concat(_notes.Select(note => $"{note}\n")))
             yield return line;
     }
 }

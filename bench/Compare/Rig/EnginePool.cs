@@ -11,7 +11,10 @@ using Uzvol.Spl.Disks;
 
 namespace Uzvol.Compare.Rig;
 
-/// <summary>A pool in this process, on a fully written file, with the server's default parameters.</summary>
+/// <summary>
+/// A pool in this process, on a fully written file, with the server's default parameters. Its volumes cache no data
+/// unless they are told to.
+/// </summary>
 internal sealed class EnginePool : IDisposable
 {
     private readonly Stack<IDisposable> _parts = new();
@@ -35,6 +38,7 @@ internal sealed class EnginePool : IDisposable
             _platform = Own(new LinuxPlatform(parameters, Own(new StderrLog())));
             StorageEngine engine = Own(new StorageEngine(_platform, new EngineTuning(parameters)));
             _pool = engine.CreatePoolAsync("bench", Own(FileDisk.Open(path))).GetAwaiter().GetResult();
+            Edit(draft => draft.SetProperty(DatasetId.Root, DatasetProperties.PrimaryCache.Name, "metadata"));
         }
         catch
         {
@@ -48,13 +52,23 @@ internal sealed class EnginePool : IDisposable
     /// <summary>Writes all of the volume.</summary>
     public Volume CreateVolume(string name, long bytes)
     {
-        var shape = new VolumeShape(bytes, DatasetProperties.BlockBytesDefault, VolumeRequest.SectorBytes);
-        DatasetId id = default;
-        Edit(draft => draft.SetReservation(id = draft.CreateVolume(DatasetId.Root, name, shape), Reservation.Auto));
-        Volume volume = _pool.Volume(id);
+        Volume volume = CreateEmptyVolume(name, bytes, DatasetProperties.BlockBytesDefault);
         Transfer(volume, Work.SequentialWrite, bytes);
         return volume;
     }
+
+    public Volume CreateEmptyVolume(string name, long bytes, int blockBytes)
+    {
+        var shape = new VolumeShape(bytes, blockBytes, VolumeRequest.SectorBytes);
+        DatasetId id = default;
+        Edit(draft => draft.SetReservation(id = draft.CreateVolume(DatasetId.Root, name, shape), Reservation.Auto));
+        return _pool.Volume(id);
+    }
+
+    public void Set(Volume volume, DatasetProperty property, string value) =>
+        Edit(draft => draft.SetProperty(volume.Id, property.Name, value));
+
+    public long ReferencedBytes(Volume volume) => _pool.Datasets()[volume.Id].Space.ReferencedBytes;
 
     /// <summary>Runs for a time, and leaves no checkpoint for the peer's run to pay for.</summary>
     public Sample Measure(Volume volume, Work work, int seconds) =>

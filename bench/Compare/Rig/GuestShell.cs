@@ -10,6 +10,9 @@ internal sealed class GuestShell(IEnumerable<string> disks) : IDisposable
     private readonly Child _guest = new(
         ["scripts/guest", "-t", "86400", .. disks.SelectMany(disk => (string[])["-d", disk]), "bash", "-e"]);
 
+    /// <summary>An image that this machine does not cache.</summary>
+    public static string DirectDisk(string path) => $"{path},cache=none,aio=io_uring,discard=ignore";
+
     public string Run(string[] command)
     {
         Interruption.ThrowIfNoted();

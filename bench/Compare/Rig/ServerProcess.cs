@@ -4,7 +4,7 @@ using Uzvol.Compare.Loads;
 
 namespace Uzvol.Compare.Rig;
 
-/// <summary>The published server, with default parameters and a pool of its own, serving over NBD alone.</summary>
+/// <summary>The published server, with default parameters and a pool that caches no data, serving NBD alone.</summary>
 internal sealed class ServerProcess : IDisposable
 {
     private readonly Scratch _run = Scratch.InMemory();
@@ -18,7 +18,7 @@ internal sealed class ServerProcess : IDisposable
         {
             Fio.CreateFile(_files["pool"], poolBytes);
             Start();
-            Command("pool", "create", "-f", "bench", _files["pool"]);
+            Command("pool", "create", "-f", "-O", "primarycache=metadata", "bench", _files["pool"]);
         }
         catch
         {
