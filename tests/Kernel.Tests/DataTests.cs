@@ -21,6 +21,26 @@ public sealed class DataTests(MachinePool machines) : KernelTest(machines)
         Assert.InRange(server.Scrape()["uzvol_volume_bytes_total", "tank/v", "read"], 32 * MiB, long.MaxValue);
     }
 
+    [Theory]
+    [InlineData("lz4")]
+    [InlineData("zstd")]
+    public void FioVerifiesCompressibleDataOfMixedSizesOverCompressedBlocks(string algorithm)
+    {
+        const string compressible = "--buffer_compress_percentage=70 --buffer_compress_chunk=512 --refill_buffers";
+        var server = ServePool();
+        var volume = server.CreateVolume("tank/v", 8 * MiB);
+        server.Run($"set compression={algorithm} tank/v");
+        volume.Fio($"--rw=write --bs=1m {compressible}");
+
+        volume.Fio($"{MixedWrites} {compressible}");
+        server.Restart();
+
+        volume.Fio($"{MixedWrites} {compressible} --verify_only");
+        var metrics = server.Scrape();
+        long logicalBytes = metrics["uzvol_volume_logical_referenced_bytes", "tank/v"];
+        Assert.InRange(metrics["uzvol_volume_referenced_bytes", "tank/v"], MiB, logicalBytes * 3 / 4);
+    }
+
     [Fact]
     public void NeighbouringSectorsWrittenFromEveryQueueAtOnceAllSurvive()
     {
