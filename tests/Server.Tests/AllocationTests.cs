@@ -14,6 +14,7 @@ public sealed class AllocationTests
     private const int VolumeBytes = 32 << 20;
     private const int PageBytes = 4096;
     private const int RequestBytesMax = 4 * PageBytes;
+    private const int SourceBlocks = 16;
 
     [Fact]
     public void HundredThousandRequestsAllocateNothingOnTheEventLoops()
@@ -53,23 +54,36 @@ public sealed class AllocationTests
 
     private static void Load(IPlatform platform, VolumeExport volume, int depth, int requestsEach)
     {
+        // Writes have a source of their own, as reads of holes would turn it to zeros. Its first block is zeros, its
+        // second compresses, and the rest is random.
+        var source = platform.Memory.AllocateTable(SourceBlocks * RequestBytesMax);
+        new Random(1).NextBytes(source.Span);
+        source.Span[..RequestBytesMax].Clear();
+        source.Span.Slice(RequestBytesMax, RequestBytesMax).Fill(1);
         var buffers = platform.Memory.AllocateTable(depth * RequestBytesMax);
-        new Random(1).NextBytes(buffers.Span);
         using var running = new CountdownEvent(depth);
         for (var index = 0; index < depth; index++)
         {
             var loop = platform.Loops[index % platform.Loops.Count];
             var buffer = buffers.Slice(index * RequestBytesMax, RequestBytesMax);
-            loop.Post(new ActionItem(new Client(volume, loop, buffer, new Random(index), requestsEach, running).Next));
+            var client = new Client(volume, loop, source, buffer, new Random(index), requestsEach, running);
+            loop.Post(new ActionItem(client.Next));
         }
 
         Assert.True(running.Wait(TimeSpan.FromMinutes(5)), "a request was never answered");
         platform.Memory.FreeTable(buffers);
+        platform.Memory.FreeTable(source);
     }
 
     /// <summary>Sends its next request as soon as the last is answered.</summary>
     private sealed class Client(
-        VolumeExport volume, IEventLoop loop, NativeBuffer buffer, Random random, int count, CountdownEvent running)
+        VolumeExport volume,
+        IEventLoop loop,
+        NativeBuffer source,
+        NativeBuffer buffer,
+        Random random,
+        int count,
+        CountdownEvent running)
         : ExportRequest(volume)
     {
         private int _sent;
@@ -93,7 +107,12 @@ public sealed class AllocationTests
             var unit = random.Next(10) == 0 ? 512 : PageBytes;
             var length = operation == VolumeOperation.Flush ? 0 : unit * random.Next(1, 5);
             var offset = length == 0 ? 0 : unit * random.Next((VolumeBytes - length) / unit);
-            var data = operation is VolumeOperation.Read or VolumeOperation.Write ? buffer.Slice(0, length) : default;
+            var data = operation switch
+            {
+                VolumeOperation.Read => buffer.Slice(0, length),
+                VolumeOperation.Write => source.Slice(random.Next(SourceBlocks) * RequestBytesMax, length),
+                _ => default,
+            };
             var forcesUnitAccess = operation == VolumeOperation.Write && random.Next(200) == 0;
             Start(loop, operation, offset, length, data, forcesUnitAccess);
         }

@@ -68,7 +68,7 @@ public sealed class CompressionTests : DatasetTest
             Put(A, index, Text(index));
         }
 
-        RunAll("set compression=off tank/vms", "pool export tank", $"pool import -d {Scratch["a"]} tank");
+        RunAll("set compression=off tank/vms", "pool export tank", $"pool import -d {Scratch["disks"]} tank");
 
         Assert.All(algorithms.Index(), each => Assert.Equal(Text(each.Index), Get(A, each.Index)));
     }

@@ -23,8 +23,10 @@ internal sealed class VolumeClient : ExportRequest, IDisposable
         _loop = server.Host.Platform!.Loops[loop];
         _pages = server.Host.Platform.Memory.CreateCache("test", bytes);
         _page = _pages.Allocate();
+        new Random(0).NextBytes(Page);
     }
 
+    /// <summary>At first it holds random bytes, which take their full size in the pool.</summary>
     public Span<byte> Page => _page.Span;
 
     /// <summary>Returns the errno.</summary>
