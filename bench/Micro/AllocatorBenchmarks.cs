@@ -30,7 +30,7 @@ public class AllocatorBenchmarks : IDisposable
         for (long page = _geometry.DataStart; page < _geometry.DataEnd; page++)
         {
             if (random.Next(100) < PercentFull)
-                _allocator.TryClaim(DiskAddress.OfPage(page));
+                _allocator.TryClaim(new Extent(DiskAddress.OfPage(page), Pages: 1));
         }
     }
 
