@@ -65,7 +65,7 @@ internal sealed class ParameterSet
             "least that the cache's automatic size may be");
         VolumeThreads = Number(
             "zvol_threads", 32, new(1, 1024) { ZeroIsDefault = true }, Changes.AtRunTime,
-            "most threads in the zvol task queue, which checksums large writes");
+            "most threads in the zvol task queue, which checksums and compresses writes");
         RequestSync = Number(
             "zvol_request_sync", 0, NumberRange.Switch, Changes.AtRunTime,
             "1 keeps all of a request's work on its event loop");

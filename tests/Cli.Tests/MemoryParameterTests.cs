@@ -54,7 +54,8 @@ public sealed class MemoryParameterTests : IDisposable
 
         server.Run("param set spl_kmem_alloc_warn=32768");
         Assert.StartsWith("cannot ", ErrorOfLargeCommand());
-        Assert.Contains("warning: kmem: large one-off allocation of 400", server.Run("stat log"));
+        Assert.Matches(
+            @"warning: kmem: large one-off allocation of 40\d{3} bytes for a command", server.Run("stat log"));
 
         server.Run("param set spl_kmem_alloc_max=32768");
         Assert.EndsWith("and spl_kmem_alloc_max is 32768", ErrorOfLargeCommand());

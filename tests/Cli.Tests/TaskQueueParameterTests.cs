@@ -75,15 +75,22 @@ public sealed class TaskQueueParameterTests : IDisposable
         Assert.Equal(Math.Min(19, server.Threads("loop/")[0].Nice + niceness), server.Threads("tq/sync")[0].Nice);
     }
 
+    // The checksums of a write are one task. Compression takes one for each 128 KiB.
     [Theory]
-    [InlineData(0, 1)]
-    [InlineData(1, 0)]
-    public void LargeWriteIsChecksummedOnTheZvolQueueUnlessRequestsAreSynchronous(int isSync, int tasks)
+    [InlineData("off", 0, 1)]
+    [InlineData("off", 1, 0)]
+    [InlineData("lz4", 0, 8)]
+    [InlineData("lz4", 1, 0)]
+    [InlineData("zstd", 0, 8)]
+    [InlineData("zstd", 1, 0)]
+    public void LargeWriteIsWorkedOnByTheZvolQueueUnlessRequestsAreSynchronous(
+        string compression, int isSync, int tasks)
     {
         using var server = new TestServer(_scratch, $"zvol_request_sync={isSync}");
         server.CreatePool("tank", _scratch.Disk("a"));
-        server.CreateVolume("tank/v");
+        server.Do(new CreateVolume("tank/v", false, [new("volsize", "8M"), new("compression", compression)]));
         using var client = new VolumeClient(server, "tank/v", bytes: 1 << 20);
+        client.Page.Fill(1);
 
         Assert.Equal((0, 0), (client.Send(VolumeOperation.Write), client.Send(VolumeOperation.Read)));
 

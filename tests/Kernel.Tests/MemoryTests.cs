@@ -12,6 +12,7 @@ public sealed class MemoryTests(MachinePool machines) : KernelTest(machines)
         var volume = server.CreateVolume("tank/v", 16 * MiB);
         string Mixed(int count) => "--rw=randrw --rwmixread=90 --bssplit=512/5:4k/90:16k/5 --iodepth=32 --fsync=256 "
             + $"--norandommap --io_size=100g --number_ios={count}";
+        string[] contents = ["--buffer_pattern=0x5a", "--zero_buffers", "--refill_buffers"];
         volume.WriteRandom(16 * MiB);
         // Each tag of each queue gets an object when it is first used, so this fills every queue. Only a batch is sure
         // to: the server may answer single requests as fast as they come.
@@ -21,7 +22,8 @@ public sealed class MemoryTests(MachinePool machines) : KernelTest(machines)
         server.Run("pool sync tank");
         var before = server.Scrape();
 
-        volume.Fio(Mixed(requests + (requests / 100)));
+        foreach (string content in contents)
+            volume.Fio($"{Mixed((requests + (requests / 100)) / contents.Length)} {content}");
 
         var after = server.Scrape();
         long Growth(string family, params string[] labels) => after[family, labels] - before[family, labels];

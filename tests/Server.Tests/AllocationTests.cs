@@ -1,4 +1,5 @@
 using Uzvol.Engine;
+using Uzvol.Server.Control;
 using Uzvol.Server.Exports;
 using Uzvol.Server.Tests.Rig;
 using Uzvol.Spl;
@@ -13,22 +14,30 @@ public sealed class AllocationTests
 {
     private const int VolumeBytes = 32 << 20;
     private const int PageBytes = 4096;
-    private const int RequestBytesMax = 4 * PageBytes;
-    private const int SourceBlocks = 16;
+    private const int BlockBytes = 4 * PageBytes;
+    private const int RequestBytesMax = 4 * BlockBytes;
+    private const int SourceBytes = 1 << 20;
+    private const int SourcePages = (SourceBytes - RequestBytesMax) / PageBytes;
 
-    [Fact]
-    public void HundredThousandRequestsAllocateNothingOnTheEventLoops()
+    // Only when requests are synchronous do the loops themselves compress with zstd.
+    [Theory]
+    [InlineData("lz4", 0)]
+    [InlineData("zstd", 0)]
+    [InlineData("zstd", 1)]
+    public void HundredThousandRequestsAllocateNothingOnTheEventLoops(string compression, int isSync)
     {
         using var scratch = new Scratch();
-        using var server = new TestServer(scratch);
+        using var server = new TestServer(scratch, $"zvol_request_sync={isSync}");
         server.CreatePool("tank", scratch.Disk("a"));
-        server.CreateVolume("tank/v", $"{VolumeBytes}");
+        server.Do(new CreateVolume(
+            "tank/v", false, [new("volsize", $"{VolumeBytes}"), new("compression", compression)]));
         var (platform, pool) = (server.Host.Platform!, server.Host.Pools.Open[0]);
         var volume = pool.Volumes[0];
         long Answered() => VolumeExport.Operations.Sum(operation => volume.Total(operation).Requests);
 
         // Deeper than what follows, so that whatever grows to fit the load has grown.
-        LockWarmUp.Run(volume);
+        WarmUp.Locks(volume);
+        WarmUp.CodecContexts(volume, threads: platform.Loops.Count + 1);
         Load(platform, volume, depth: 128, requestsEach: 300);
         var (answered, checkpoints, allocated) = (Answered(), pool.Describe().Checkpoints, AllocatedOnLoops(platform));
         Load(platform, volume, depth: 32, requestsEach: 3125);
@@ -37,6 +46,9 @@ public sealed class AllocationTests
         Assert.Equal(100_000, Answered() - answered);
         Assert.All(VolumeExport.Operations, operation => Assert.Equal(0, volume.Total(operation).Errors));
         Assert.True(pool.Describe().Checkpoints > checkpoints, "the load must span a checkpoint");
+        server.Do(new SyncPool("tank"));
+        var space = pool.Find("tank/v")!.Space;
+        Assert.InRange(space.ReferencedBytes, VolumeBytes / 4, space.LogicalReferencedBytes - (64 * BlockBytes));
     }
 
     private static long AllocatedOnLoops(IPlatform platform) => platform.Loops.Sum(loop =>
@@ -54,12 +66,12 @@ public sealed class AllocationTests
 
     private static void Load(IPlatform platform, VolumeExport volume, int depth, int requestsEach)
     {
-        // Writes have a source of their own, as reads of holes would turn it to zeros. Its first block is zeros, its
+        // Writes have a source of their own, as reads of holes would turn it to zeros. Its first quarter is zeros, its
         // second compresses, and the rest is random.
-        var source = platform.Memory.AllocateTable(SourceBlocks * RequestBytesMax);
+        var source = platform.Memory.AllocateTable(SourceBytes);
         new Random(1).NextBytes(source.Span);
-        source.Span[..RequestBytesMax].Clear();
-        source.Span.Slice(RequestBytesMax, RequestBytesMax).Fill(1);
+        source.Span[..(SourceBytes / 4)].Clear();
+        source.Span[(SourceBytes / 4)..(SourceBytes / 2)].Fill(1);
         var buffers = platform.Memory.AllocateTable(depth * RequestBytesMax);
         using var running = new CountdownEvent(depth);
         for (var index = 0; index < depth; index++)
@@ -104,13 +116,18 @@ public sealed class AllocationTests
                 < 110 => VolumeOperation.Write,
                 _ => VolumeOperation.Read,
             };
-            var unit = random.Next(10) == 0 ? 512 : PageBytes;
+            var unit = random.Next(10) switch
+            {
+                0 => 512,
+                1 => BlockBytes,
+                _ => PageBytes,
+            };
             var length = operation == VolumeOperation.Flush ? 0 : unit * random.Next(1, 5);
             var offset = length == 0 ? 0 : unit * random.Next((VolumeBytes - length) / unit);
             var data = operation switch
             {
                 VolumeOperation.Read => buffer.Slice(0, length),
-                VolumeOperation.Write => source.Slice(random.Next(SourceBlocks) * RequestBytesMax, length),
+                VolumeOperation.Write => source.Slice(PageBytes * random.Next(SourcePages), length),
                 _ => default,
             };
             var forcesUnitAccess = operation == VolumeOperation.Write && random.Next(200) == 0;

@@ -1,22 +1,36 @@
 using System.Reflection;
+using Uzvol.Engine.Packing;
 
 namespace Uzvol.Server.Tests;
 
 /// <summary>
-/// The runtime allocates a lock's event when the lock is first waited for. No amount of load is sure to bring that
-/// about for every lock, so this does.
+/// Some objects are made when threads first happen to meet. No amount of load is sure to bring that about, so this
+/// does, for all that can be reached from a root.
 /// </summary>
-internal static class LockWarmUp
+internal static class WarmUp
 {
     private const BindingFlags AllFields = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
 
-    /// <summary>Waits once, in vain, for each lock that can be reached from the root.</summary>
-    public static void Run(object root)
+    /// <summary>Waits once, in vain, for each lock, at which the runtime allocates its event.</summary>
+    public static void Locks(object root)
     {
         foreach (var held in Reachable(root).OfType<Lock>())
         {
             lock (held)
                 Assert.False(Blocking.Run(() => held.TryEnter(millisecondsTimeout: 5)).Result);
+        }
+    }
+
+    /// <summary>Takes as many Zstandard contexts at once as so many threads could, and gives them back.</summary>
+    public static void CodecContexts(object root, int threads)
+    {
+        foreach (var contexts in ChildrenOf(Reachable(root).OfType<Codecs>().Single()))
+        {
+            object? Call(string name, object?[] arguments) =>
+                contexts!.GetType().GetMethod(name)!.Invoke(contexts, arguments);
+
+            foreach (var context in Enumerable.Range(0, threads).Select(_ => Call("Take", [])).ToList())
+                Call("Return", [context]);
         }
     }
 
