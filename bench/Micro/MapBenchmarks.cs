@@ -1,5 +1,6 @@
 using BenchmarkDotNet.Attributes;
 using Uzvol.Engine;
+using Uzvol.Engine.Cache;
 using Uzvol.Engine.Changes;
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
@@ -7,6 +8,7 @@ using Uzvol.Engine.Maps;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
 using Uzvol.Params;
+using Uzvol.Server.Hosting;
 using Uzvol.Spl;
 using Uzvol.Spl.Diagnostics;
 
@@ -25,20 +27,20 @@ public class MapBenchmarks : IDisposable
         new(new((long)Pages * Page.Bytes, 16384, 512), new(default, new MapShape(Pages).Height), Pages));
     private readonly Random _random = new(1);
     private readonly byte[] _leaf = new byte[Page.Bytes];
-    private readonly NodeKey[] _keys = new NodeKey[Leaves];
+    private readonly CacheKey[] _keys = new CacheKey[Leaves];
     private readonly Generation _pending;
-    private readonly NodeCacheShard _cache;
+    private readonly Arc _cache;
     private readonly SpaceMap _space;
 
     public MapBenchmarks()
     {
         _pending = new(_platform.Memory, new Txg(2), Changes);
-        _cache = new(_platform.Memory, _platform.Memory.CreateCache("nodes", Page.Bytes));
+        _cache = new(_platform.Memory, _platform.MemoryWatch, new EngineTuning(new()), _platform.Loops.Count);
         _space = new(Geometry.For(4L << 30), _platform.Memory.CreateCache("bitmap", Page.Bytes));
         for (int leaf = 0; leaf < Leaves; leaf++)
         {
-            _keys[leaf] = NodeKey.Of(salt: 0, PointerTo(leaf));
-            _cache.Add(_keys[leaf], _leaf, countMax: Leaves);
+            _keys[leaf] = CacheKey.Of(salt: 0, PointerTo(leaf));
+            _cache.Add(_keys[leaf], PageKind.Node, _leaf);
         }
 
         int[] pages = [.. Enumerable.Range(0, Pages)];
@@ -60,7 +62,7 @@ public class MapBenchmarks : IDisposable
     {
         Span<PagePointer> pointers = [Generation.Unresolved];
         (int leaf, int index) = Math.DivRem(_random.Next(Pages), LeafNode.FanOut);
-        return _cache.TryCopyPointers(_keys[leaf], index, pointers);
+        return _cache.TryCopyPointers(_keys[leaf], index, isAhead: false, pointers);
     }
 
     /// <summary>The steps of a merge that need no disk: sort the changes, then copy, change and hash leaves.</summary>
@@ -73,7 +75,7 @@ public class MapBenchmarks : IDisposable
         for (int next = 0; next < changes.WriteCount;)
         {
             long leaf = changes.WrittenPage(next).Index / LeafNode.FanOut;
-            _cache.TryCopyNode(_keys[leaf], _leaf);
+            _cache.TryCopy(_keys[leaf], PageKind.Node, _leaf);
             for (; next < changes.WriteCount && changes.WrittenPage(next).Index / LeafNode.FanOut == leaf; next++)
             {
                 int index = MapShape.IndexIn(level: 0, changes.WrittenPage(next));

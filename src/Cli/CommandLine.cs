@@ -55,6 +55,7 @@ internal static class CommandLine
         new ParamCheckCommand(),
         new StatTaskqCommand(),
         new StatSlabCommand(),
+        new StatArcCommand(),
         new StatLogCommand(),
     ];
 

@@ -1,5 +1,5 @@
+using Uzvol.Engine.Cache;
 using Uzvol.Engine.Changes;
-using Uzvol.Engine.Maps;
 using Uzvol.Engine.Packing;
 using Uzvol.Engine.Requests;
 using Uzvol.Engine.Units;
@@ -17,7 +17,7 @@ internal sealed class EngineServices(IPlatform platform, IEngineTuning tuning) :
 
     public IEngineTuning Tuning => tuning;
 
-    public NodeCache Nodes { get; } = new(platform.Memory, tuning);
+    public Arc Cache { get; } = new(platform.Memory, platform.MemoryWatch, tuning, platform.Loops.Count);
 
     public IBufferCache Pages { get; } = platform.Memory.CreateCache("pool_page", Page.Bytes);
 
@@ -52,7 +52,7 @@ internal sealed class EngineServices(IPlatform platform, IEngineTuning tuning) :
 
     public void Dispose()
     {
-        Nodes.Dispose();
+        Cache.Dispose();
         Pages.Dispose();
         Blocks.Dispose();
         Codecs.Dispose();

@@ -9,8 +9,14 @@ internal interface IEngineTuning
     /// <summary>Memory for each pool's pending changes, from its next checkpoint on.</summary>
     long DirtyDataMaxBytes { get; }
 
-    /// <summary>Memory for the map nodes of all pools.</summary>
-    long MapCacheMaxBytes { get; }
+    /// <summary>The most memory for the read cache, which all pools share. 0 is automatic.</summary>
+    long CacheMaxBytes { get; }
+
+    /// <summary>What the cache shrinks to when memory is low. 0 is automatic.</summary>
+    long CacheMinBytes { get; }
+
+    /// <summary>The most of the cache that map nodes may have. 0 is all.</summary>
+    long CacheMetaLimitBytes { get; }
 
     /// <summary>Whether all of a request's work stays on its loop.</summary>
     bool KeepsRequestsOnLoops { get; }

@@ -46,5 +46,3 @@ internal sealed record VdevStatus(
     long ReadBytes,
     long WrittenBytes,
     long Flushes);
-
-internal readonly record struct CacheStatistics(long SizeBytes, long Hits, long Misses);

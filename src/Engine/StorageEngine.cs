@@ -1,4 +1,5 @@
 using System.Text;
+using Uzvol.Engine.Cache;
 using Uzvol.Engine.Checking;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Labels;
@@ -17,7 +18,7 @@ internal sealed class StorageEngine(IPlatform platform, IEngineTuning tuning) : 
 
     private readonly EngineServices _services = new(platform, tuning);
 
-    public CacheStatistics MapCache => _services.Nodes.Statistics;
+    public ArcStatistics Cache => _services.Cache.Statistics;
 
     /// <summary>Returns null if the disk has no intact label.</summary>
     public Task<PoolLabel?> ReadLabelAsync(IDisk disk) => OnStrandAsync(disk, async session =>

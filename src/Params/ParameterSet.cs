@@ -56,13 +56,13 @@ internal sealed class ParameterSet
             "memory for a pool's changes that wait for a checkpoint");
         ArcMetaLimitBytes = Number(
             "zfs_arc_meta_limit", 0, CacheSize, Changes.AtRunTime,
-            "memory for cached block maps; 0 is automatic: 64M, or zfs_arc_min if that is more");
+            "most of the read cache that block maps may have; 0 is all of it");
         ArcMaxBytes = Number(
             "zfs_arc_max", 0, CacheSize, Changes.AtRunTime,
-            "most memory for the cache, whatever zfs_arc_min and zfs_arc_meta_limit say; 0 is no cap");
+            "most memory for the read cache; 0 is half of the host's memory or of the cgroup's limit");
         ArcMinBytes = Number(
             "zfs_arc_min", 0, Bytes(0, CacheSize.Max), Changes.AtRunTime,
-            "least that the cache's automatic size may be");
+            "what the read cache shrinks to when memory is low; 0 is 1/32 of memory, or 32M if that is more");
         VolumeThreads = Number(
             "zvol_threads", 32, new(1, 1024) { ZeroIsDefault = true }, Changes.AtRunTime,
             "most threads in the zvol task queue, which checksums and compresses writes");

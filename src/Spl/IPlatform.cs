@@ -18,6 +18,8 @@ internal interface IPlatform
 
     IMemory Memory { get; }
 
+    IMemoryWatch MemoryWatch { get; }
+
     ISharedMemory SharedMemory { get; }
 
     /// <summary>For reading the time only. Timers belong to the loops.</summary>

@@ -55,6 +55,8 @@ internal sealed class LinuxPlatform : IPlatform, IDisposable
 
     public IMemory Memory => Slabs;
 
+    public IMemoryWatch MemoryWatch => Reaper;
+
     public ISharedMemory SharedMemory { get; }
 
     public TimeProvider Time { get; }

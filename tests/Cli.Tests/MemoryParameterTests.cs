@@ -27,16 +27,16 @@ public sealed class MemoryParameterTests : IDisposable
     }
 
     [Theory]
-    [InlineData("", "map_node 4096 64 0 0 size_4096 mmap 8")]
-    [InlineData("spl_kmem_cache_magazine_size=5", "map_node 4096 5 0 0 size_4096 mmap 8")]
-    [InlineData("spl_kmem_cache_slab_limit=2048", "map_node 4096 64 0 0 map_node mmap 8")]
-    [InlineData("spl_kmem_cache_kmem_limit=4096", "map_node 4096 64 0 0 size_4096 heap 8")]
-    [InlineData("spl_kmem_debug=1", "map_node 8192 32 0 0 size_8192 mmap 8")]
+    [InlineData("", "arc_header 4096 64 0 0 size_4096 mmap 8")]
+    [InlineData("spl_kmem_cache_magazine_size=5", "arc_header 4096 5 0 0 size_4096 mmap 8")]
+    [InlineData("spl_kmem_cache_slab_limit=2048", "arc_header 4096 64 0 0 arc_header mmap 8")]
+    [InlineData("spl_kmem_cache_kmem_limit=4096", "arc_header 4096 64 0 0 size_4096 heap 8")]
+    [InlineData("spl_kmem_debug=1", "arc_header 8192 32 0 0 size_8192 mmap 8")]
     public void CachesAreBuiltAsTheParametersSayAndServeAPool(string assignments, string row)
     {
         using var server = new ServerProcess(_scratch, assignments);
 
-        Assert.StartsWith(row, server.Run("stat slab -H").Replace('\t', ' '));
+        Assert.Contains($"\n{row}", server.Run("stat slab -H").Replace('\t', ' '));
 
         server.Run($"pool create tank {_scratch.Disk("a")}");
         server.Run("pool export tank");

@@ -106,7 +106,7 @@ public sealed class InterferenceTests
         using var pool = SimulatedPool.Create(Size.MiB(1024), Roomy()).WithoutCompression();
         DatasetId folder = pool.CreateFilesystem("f");
         DatasetId busy = pool.CreateVolume("f/busy", Size.TiB(1), isSparse: true).Id;
-        pool.Machine.Tuning.MapCacheMaxBytes = 0;
+        pool.Machine.Tuning.CacheMaxBytes = 1;
         Hammer(pool, busy, depth: 128, pages: 256, stride: 84 * LeafBytes);
         pool.Machine.RunFor(TimeSpan.FromMilliseconds(20));
         pool.Sync();

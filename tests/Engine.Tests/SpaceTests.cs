@@ -172,7 +172,7 @@ public sealed class SpaceTests : IDisposable
     public void MemoryFollowsTheParametersAndNotTheLoadOrTheVolume()
     {
         using var pool = SimulatedPool.Create(
-            Size.MiB(256), new() { DirtyDataMaxBytes = Size.KiB(64), MapCacheMaxBytes = Size.KiB(128) });
+            Size.MiB(256), new() { DirtyDataMaxBytes = Size.KiB(64), CacheMaxBytes = Size.KiB(128) });
         SimulatedVolume volume = pool.CreateVolume("v", Size.TiB(1000), isSparse: true);
         var random = new Random(1);
         long peakBytes = 0;
@@ -186,7 +186,7 @@ public sealed class SpaceTests : IDisposable
         // Over 50 MiB of nodes were made. A checkpoint's own buffers come to 2 MiB at most.
         Assert.True(pool.Status.AllocatedBytes > Size.MiB(50));
         Assert.InRange(peakBytes, 1, Size.MiB(2) + Size.KiB(64 + 128));
-        Assert.InRange(pool.Machine.Engine.MapCache.SizeBytes, 1, Size.KiB(128));
+        Assert.InRange(pool.Machine.Engine.Cache.SizeBytes, 1, Size.KiB(128));
     }
 
     public void Dispose() => _pool.Dispose();

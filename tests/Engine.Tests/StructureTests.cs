@@ -44,34 +44,6 @@ public sealed class StructureTests
     }
 
     [Fact]
-    public void NodeCacheGivesBackWhatWasAddedOrNothingAndKeepsToItsLimit()
-    {
-        const int Limit = 150;
-
-        // Few distinct hashes, so that clusters form and wrap around.
-        static NodeKey KeyOf(int number) => new(new((ulong)number), unchecked((ulong)(number % 37 * -3)));
-        Gen.Select(Gen.Int[0, 400], Gen.Int[0, 3]).Array[2000].Sample(seed: Seed, iter: 20, threads: 1, assert: steps =>
-        {
-            using var memory = new SimulatedMemory();
-            using var shard = new NodeCacheShard(memory, memory.CreateCache("nodes", Page.Bytes));
-            byte[] page = new byte[Page.Bytes];
-            foreach ((int number, int action) in steps)
-            {
-                NodeKey key = KeyOf(number);
-                if (action == 0)
-                    shard.Remove(key);
-                else
-                    shard.Add(key, BitConverter.GetBytes(number), Limit);
-
-                Assert.Equal(action != 0, shard.TryCopyNode(key, page));
-                Assert.True(action == 0 || BitConverter.ToInt32(page) == number);
-                Assert.InRange(shard.Count, 0, Limit);
-            }
-            Assert.Equal(shard.Count, Enumerable.Range(0, 401).Count(n => shard.TryCopyNode(KeyOf(n), page)));
-        });
-    }
-
-    [Fact]
     public void LeafKeepsEveryEntryApart()
     {
         Gen<PagePointer> pointer = Gen.Select(Gen.ULong, Gen.ULong, (at, sum) => new PagePointer(new(at), new(sum)));

@@ -1,5 +1,6 @@
 using System.Globalization;
 using Uzvol.Engine;
+using Uzvol.Engine.Cache;
 using Uzvol.Params.Loading;
 using Uzvol.Server.Control;
 using Uzvol.Server.Hosting;
@@ -11,19 +12,22 @@ namespace Uzvol.Server.Tests;
 public sealed class CacheSizeTests
 {
     [Theory]
-    [InlineData("zfs_arc_max=0", 64)]
-    [InlineData("zfs_arc_max=8M", 8)]
-    [InlineData("zfs_arc_max=8G", 64)]
-    [InlineData("zfs_arc_min=8M", 64)]
-    [InlineData("zfs_arc_min=1G", 1024)]
-    [InlineData("zfs_arc_min=1G zfs_arc_max=100M", 100)]
-    [InlineData("zfs_arc_min=1G zfs_arc_meta_limit=2M", 2)]
-    [InlineData("zfs_arc_meta_limit=1G zfs_arc_max=100M", 100)]
-    public void MaximumCapsTheCacheAndMinimumRaisesItsAutomaticSize(string settings, long mebibytes)
+    [InlineData("zfs_arc_max=0", 8192, 256, 4096, 4096)]
+    [InlineData("zfs_arc_max=0", 256, 32, 128, 128)]
+    [InlineData("zfs_arc_max=8M", 8192, 4, 8, 8)]
+    [InlineData("zfs_arc_min=8M", 8192, 8, 4096, 4096)]
+    [InlineData("zfs_arc_min=6G", 8192, 6144, 6144, 6144)]
+    [InlineData("zfs_arc_min=1G zfs_arc_max=100M", 8192, 100, 100, 100)]
+    [InlineData("zfs_arc_meta_limit=2M", 8192, 256, 4096, 2)]
+    [InlineData("zfs_arc_meta_limit=1G zfs_arc_max=100M", 8192, 50, 100, 100)]
+    public void LimitsFollowTheParametersAndTheMemory(string settings, long memoryMiB, long min, long max, long meta)
     {
         var parameters = ParameterLoader.Load([ParameterSource.FromCommandLine(settings.Split(' '))], Assert.Fail);
+        var size = new ArcSize(new EngineTuning(parameters));
 
-        Assert.Equal(mebibytes * MiB, new EngineTuning(parameters).MapCacheMaxBytes);
+        size.Follow(new(memoryMiB * MiB, SpareBytes: 0), heldBytes: 0);
+
+        Assert.Equal((min * MiB, max * MiB, meta * MiB), (size.MinBytes, size.MaxBytes, size.MetaLimitBytes));
     }
 
     [Theory]

@@ -29,11 +29,11 @@ public sealed class MemoryPressureTests : IDisposable
         Put("sys/fs/cgroup/memory/box/memory.limit_in_bytes", "1000");
         Put("sys/fs/cgroup/memory/box/memory.usage_in_bytes", "500");
         using var pressure = new MemoryPressure(_root.Folder);
-        Assert.False(pressure.IsLow());
+        Assert.False(pressure.Look().IsLow);
 
         Put("sys/fs/cgroup/memory/box/memory.usage_in_bytes", "990");
 
-        Assert.True(pressure.IsLow());
+        Assert.True(pressure.Look().IsLow);
     }
 
     [Theory]
@@ -49,12 +49,27 @@ public sealed class MemoryPressureTests : IDisposable
         Assert.Equal(isLow, IsLow());
     }
 
+    [Theory]
+    [InlineData("max", 32768, 8192)]
+    [InlineData("10000", 10000, 5000)]
+    [InlineData("20000", 20000, 8192)]
+    public void TightestOfHostAndGroupGivesTheLimitAndWhatIsSpare(string limit, long limitBytes, long spareBytes)
+    {
+        Put("proc/meminfo", "MemTotal: 32 kB\nMemAvailable: 9 kB");
+        Put("proc/self/cgroup", "0::/uzvol");
+        Put("sys/fs/cgroup/uzvol/memory.max", limit);
+        Put("sys/fs/cgroup/uzvol/memory.current", "4000");
+        using var pressure = new MemoryPressure(_root.Folder);
+
+        Assert.Equal(new MemoryOutlook(limitBytes, spareBytes), pressure.Look());
+    }
+
     public void Dispose() => _root.Dispose();
 
     private bool IsLow()
     {
         using var pressure = new MemoryPressure(_root.Folder);
-        return pressure.IsLow();
+        return pressure.Look().IsLow;
     }
 
     private void Put(string path, string text)

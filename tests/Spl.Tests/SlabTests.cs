@@ -134,7 +134,7 @@ public sealed class SlabTests
         {
             long before = GC.GetAllocatedBytesForCurrentThread();
             cache.Free(cache.Allocate());
-            rig.Memory.Reap(TimeSpan.Zero, pressure.IsLow());
+            rig.Memory.Reap(TimeSpan.Zero, pressure.Look().IsLow);
             return GC.GetAllocatedBytesForCurrentThread() - before;
         }
 

@@ -12,8 +12,16 @@ internal enum SyncMode
     Disabled,
 }
 
+/// <summary>What of a volume the read cache takes: the <c>primarycache</c> property.</summary>
+internal enum Caching
+{
+    All,
+    Metadata,
+    None,
+}
+
 /// <summary>The properties that requests depend on.</summary>
-internal sealed record VolumeSettings(SyncMode Sync, bool IsReadOnly)
+internal sealed record VolumeSettings(SyncMode Sync, Caching Caching, bool IsReadOnly)
 {
     public Compression Compression { get; private init; }
 
@@ -23,6 +31,12 @@ internal sealed record VolumeSettings(SyncMode Sync, bool IsReadOnly)
             "always" => SyncMode.Always,
             "disabled" => SyncMode.Disabled,
             _ => SyncMode.Standard,
+        },
+        catalog.Inherited(dataset, "primarycache") switch
+        {
+            "metadata" => Caching.Metadata,
+            "none" => Caching.None,
+            _ => Caching.All,
         },
         IsReadOnly: !dataset.IsHead || catalog.Inherited(dataset, "readonly") == "on")
     {
@@ -35,7 +49,7 @@ internal sealed class VolumeState(DatasetId id, VolumeImage image)
 {
     private volatile VolumeShape _shape = image.Shape;
     private volatile MapRoot _root = image.Root;
-    private volatile VolumeSettings _settings = new(SyncMode.Standard, IsReadOnly: true);
+    private volatile VolumeSettings _settings = new(SyncMode.Standard, Caching.All, IsReadOnly: true);
     private volatile bool _isGone;
     private volatile bool _isDamaged;
 

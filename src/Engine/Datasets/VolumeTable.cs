@@ -35,8 +35,8 @@ internal sealed class VolumeTable
         {
             if (_byKey.TryGetValue(dataset.Image!.Key ?? dataset.Id, out VolumeState? known))
                 return known;
-            return _edited?.Find(dataset.Id) is { Kind: DatasetKind.Snapshot }
-                ? _byKey[dataset.Id] = new(dataset.Id, dataset.Image)
+            return _edited?.Find(dataset.Id) is { Kind: DatasetKind.Snapshot } edited
+                ? _byKey[dataset.Id] = new(dataset.Id, dataset.Image) { Settings = VolumeSettings.Of(_edited, edited) }
                 : throw new PoolException(PoolError.NotFound, "dataset does not exist");
         }
     }
@@ -72,10 +72,15 @@ internal sealed class VolumeTable
         }
     }
 
-    /// <summary>Once an edit is durable: gives each volume its size and its properties.</summary>
+    /// <summary>Once an edit is durable: gives volumes their sizes, and them and snapshots their properties.</summary>
     public void Confirm(Catalog catalog)
     {
         foreach ((Dataset volume, VolumeState state) in Match(catalog))
             (state.Shape, state.Settings) = (volume.Image!.Shape, VolumeSettings.Of(catalog, volume));
+        foreach (VolumeState state in All)
+        {
+            if (catalog.Find(state.Id) is { Kind: DatasetKind.Snapshot } snapshot)
+                state.Settings = VolumeSettings.Of(catalog, snapshot);
+        }
     }
 }

@@ -1,6 +1,7 @@
 // A merge copies each node that it changes, and leaves the old map whole. A node left with only holes becomes a hole.
 // A node with no intact copy is replaced by one of lost entries, so that the rest of the pool can go on: the pages
 // beneath it fail to read until they are written again, and the space that they had leaks until the pool next opens.
+using Uzvol.Engine.Cache;
 using Uzvol.Engine.Changes;
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
@@ -23,15 +24,14 @@ internal sealed record MergeSource(VolumeImage Image, Ownership Ownership, DeadT
 internal readonly record struct MergeResult(MapRoot Root, long PackedPages, bool HasLostNodes, AllocatedSize Leaked);
 
 /// <summary>Makes a volume's next block map from its last one and its changes. It belongs to the strand.</summary>
-internal sealed class MapMerger(
-    DiskSession disk, CheckpointOutput output, Unpacker unpacker, NodeCache cache, ulong salt)
+internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, Unpacker unpacker, Arc cache, ulong salt)
 {
     // A slot for each leaf of one branch, and after them one for each level above.
     private const int SlotCount = BranchNode.FanOut + MapShape.HeightMax;
 
     private readonly Scratch _scratch = disk.NewScratch(SlotCount);
     private readonly NodeLoader _loader = new(disk, cache, salt);
-    private readonly List<NodeKey> _replacedInCache = [];
+    private readonly List<CacheKey> _replacedInCache = [];
     private readonly bool[] _wasCached = new bool[SlotCount];
     private MergeSource _source = null!;
     private ChangeCursor _cursor;
@@ -42,6 +42,8 @@ internal sealed class MapMerger(
 
     /// <summary>Whether a node that cannot be read counts as damaged. If not, it suspends the pool.</summary>
     public bool GivesUpUnreadableNodes { get; set; }
+
+    public bool CachesNewNodes { get; set; }
 
     /// <summary>When this runs out, a merge stops where it is. Only for changes that can be made again.</summary>
     public long LeavesLeft { get; set; }
@@ -78,7 +80,7 @@ internal sealed class MapMerger(
     /// <summary>Once readers have moved to the new maps, drops the old nodes from the cache.</summary>
     public void Finish()
     {
-        foreach (NodeKey key in _replacedInCache)
+        foreach (CacheKey key in _replacedInCache)
             cache.Remove(key);
         _replacedInCache.Clear();
         _scratch.Dispose();
@@ -251,7 +253,7 @@ internal sealed class MapMerger(
         if (!old.Twin.IsNone)
             LetGo(new(old.Twin, 1), old.Birth, end, Usage.OfNode(copies: 1));
         if (_wasCached[slot] && !_source.Dead.IsShared(old.Birth))
-            _replacedInCache.Add(NodeKey.Of(salt, old.Pointer));
+            _replacedInCache.Add(CacheKey.Of(salt, old.Pointer));
     }
 
     private void LetGo(Extent extent, Txg birth, VolumePage end, Usage usage)
@@ -266,7 +268,8 @@ internal sealed class MapMerger(
     {
         var pointer = new PagePointer(Location.At(output.WriteNode(Purpose.MapNode, node)), Checksum.Of(node));
         DiskAddress twin = level == 0 ? default : output.WriteNode(Purpose.SecondCopy, node);
-        cache.Add(NodeKey.Of(salt, pointer), node);
+        if (CachesNewNodes)
+            cache.Add(CacheKey.Of(salt, pointer), PageKind.Node, node, isUnread: true);
         return new(pointer, twin, _txg, beneath + Usage.OfNode(MapShape.CopiesAt(level)));
     }
 }

@@ -1,3 +1,4 @@
+using Uzvol.Engine.Cache;
 using Uzvol.Engine.Disks;
 using Uzvol.Spl.Memory;
 
@@ -13,7 +14,7 @@ internal enum NodeState
 }
 
 /// <summary>Fetches map nodes for background work, from the cache or the disk.</summary>
-internal sealed class NodeLoader(DiskSession disk, NodeCache? cache, ulong salt)
+internal sealed class NodeLoader(DiskSession disk, Arc? cache, ulong salt)
 {
     private readonly List<(Subtree Node, NativeBuffer Page, int Slot)> _reading = [];
     private readonly NodeState[] _states = new NodeState[TransferBatch.PagesMax];
@@ -25,7 +26,7 @@ internal sealed class NodeLoader(DiskSession disk, NodeCache? cache, ulong salt)
     public bool Want(int slot, Subtree node, NativeBuffer page)
     {
         _states[slot] = NodeState.Intact;
-        if (cache?.TryCopyNode(NodeKey.Of(salt, node.Pointer), page.Span) == true)
+        if (cache?.TryCopy(CacheKey.Of(salt, node.Pointer), PageKind.Node, page.Span) == true)
             return true;
         _reading.Add((node, page, slot));
         return false;

@@ -1,3 +1,4 @@
+using Uzvol.Engine.Cache;
 using Uzvol.Engine.Changes;
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Maps;
@@ -39,7 +40,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
     /// <summary>Room for what the leaf says of these pages.</summary>
     private Span<PagePointer> FromLeaf => path.Scratch.AsSpan(0, _count);
 
-    private NodeKey NodeKey => NodeKey.Of(_pool.CacheSalt, _node.Pointer);
+    private CacheKey CacheKey => CacheKey.Of(_pool.CacheSalt, _node.Pointer);
 
     public void Start(VolumeRequest request, VolumePage first, int count, NativeBuffer buffer, int era)
     {
@@ -83,9 +84,9 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
     private bool TryStepDownInCache()
     {
         int index = MapShape.IndexIn(_level, _first);
-        if (_level > 0 && _pool.Engine.Nodes.TryGetChild(NodeKey, index, out Subtree child))
+        if (_level > 0 && _pool.Engine.Cache.TryGetChild(CacheKey, index, isAhead: false, out Subtree child))
             (_node, _level) = (child, _level - 1);
-        else if (_level == 0 && _pool.Engine.Nodes.TryCopyPointers(NodeKey, index, FromLeaf))
+        else if (_level == 0 && _pool.Engine.Cache.TryCopyPointers(CacheKey, index, isAhead: false, FromLeaf))
             EndDescent();
         else
             return false;
@@ -97,7 +98,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
         int index = MapShape.IndexIn(_level, _first);
         if (succeeded && Check(_node.Pointer, _nodePage))
         {
-            _pool.Engine.Nodes.Add(NodeKey, _nodePage.Span);
+            _pool.Engine.Cache.Add(CacheKey, PageKind.Node, _nodePage.Span);
             if (_level > 0)
             {
                 (_node, _level) = (new BranchNode(_nodePage.Span)[index], _level - 1);

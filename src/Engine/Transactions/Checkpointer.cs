@@ -37,9 +37,9 @@ internal sealed class Checkpointer
         _laneReached = new Signal(disk.Strand);
         _output = new CheckpointOutput(ledger, stored.Space, disk.Writer);
         ulong salt = ledger.Journal.Epoch;
-        var merger = new MapMerger(disk, _output, new Unpacker(services, disk, _output), services.Nodes, salt);
+        var merger = new MapMerger(disk, _output, new Unpacker(services, disk, _output), services.Cache, salt);
         Maps = new(services.Platform.Memory, disk, stored, ledger, merger);
-        _reclaimer = new Reclaimer(disk, stored, new NodeLoader(disk, services.Nodes, salt));
+        _reclaimer = new Reclaimer(disk, stored, new NodeLoader(disk, services.Cache, salt));
     }
 
     public MapUpdater Maps { get; }

@@ -43,7 +43,6 @@ internal sealed class IdleTimer(EngineServices services, Ledger ledger, JournalW
             }
         }
         journal.Advance(_loop);
-        services.Nodes.Trim();
         _loop.Schedule(this, Period);
     }
 }

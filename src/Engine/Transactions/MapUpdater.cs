@@ -49,6 +49,7 @@ internal sealed class MapUpdater(IMemory memory, DiskSession disk, StoredPool st
     public async Task ResizeAsync(Dataset dataset, VolumeImage before, Txg txg)
     {
         VolumeImage image = dataset.Image!;
+        merger.CachesNewNodes = false;
         MapRoot root = await merger.RaiseAsync(before.Root, image.Root.Height, txg);
         stored.Catalog.Put(dataset with { Image = image with { Root = root } });
         await disk.Writer.DrainAsync();
@@ -81,6 +82,7 @@ internal sealed class MapUpdater(IMemory memory, DiskSession disk, StoredPool st
 
     private async Task MergeVolumeAsync(VolumeState volume, ChangeList changes, Txg txg)
     {
+        merger.CachesNewNodes = volume.Settings.Caching != Caching.None;
         Catalog catalog = stored.Catalog;
         Dataset dataset = catalog[volume.Id];
         VolumeImage image = dataset.Image!;

@@ -49,6 +49,7 @@ internal sealed class CommandRouter(
         ListParameters r => RunAsync("get parameter", () => Task.FromResult(parameters.List(r))),
         SetParameters r => RunAsync("set parameters", () => Blocking.Run(() => parameters.Set(r))),
         StatTaskQueues => Task.FromResult(stats.TaskQueues()),
+        StatArc => Task.FromResult(stats.Arc()),
         StatSlabs => Task.FromResult(stats.Slabs()),
         StatLog => Task.FromResult(stats.Log()),
         _ => Task.FromResult(Reply.Failed("the server does not know this command")),

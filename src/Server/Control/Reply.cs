@@ -1,3 +1,4 @@
+using Uzvol.Engine.Cache;
 using Uzvol.Spl.Slabs;
 using Uzvol.Spl.Tasks;
 
@@ -20,6 +21,8 @@ internal sealed record Reply(
 
     public DestroyReport? Destroyed { get; init; }
 
+    public ArcReport? Arc { get; init; }
+
     public static Reply DoneWith(IEnumerable<string> warnings) => Done with { Warnings = [.. warnings] };
 
     public static Reply Failed(params string[] lines) => Done with { Errors = lines };
@@ -28,6 +31,9 @@ internal sealed record Reply(
 /// <summary>A dataset, with those of the wanted properties that apply to it.</summary>
 internal sealed record DatasetReport(
     string Name, string Type, long CreateTxg, Dictionary<string, PropertyValue> Properties);
+
+/// <summary>The read cache's figures, and for how long the server has been counting.</summary>
+internal sealed record ArcReport(ArcStatistics Figures, double AgeSeconds);
 
 internal sealed record HoldReport(string Snapshot, string Tag, long UnixSeconds);
 

@@ -35,6 +35,7 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(ListParameters), "param list")]
 [JsonDerivedType(typeof(SetParameters), "param set")]
 [JsonDerivedType(typeof(StatTaskQueues), "stat taskq")]
+[JsonDerivedType(typeof(StatArc), "stat arc")]
 [JsonDerivedType(typeof(StatSlabs), "stat slab")]
 [JsonDerivedType(typeof(StatLog), "stat log")]
 internal abstract record Request;
@@ -79,6 +80,8 @@ internal sealed record ListParameters(string? Name) : Request;
 internal sealed record SetParameters(Assignment[] Values) : Request;
 
 internal sealed record StatTaskQueues : Request;
+
+internal sealed record StatArc : Request;
 
 internal sealed record StatSlabs : Request;
 

@@ -60,7 +60,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
             new DatasetCommands(Pools, devices),
             new AutoSnapshotCommands(Pools, editor, platform.Time),
             Parameters,
-            new StatCommands(platform, log),
+            new StatCommands(platform, engine, log),
             log);
         await using var metrics = StartMetrics(new MetricFamilies(Pools, engine, platform, parameters));
         Platform = platform;

@@ -31,6 +31,7 @@ internal sealed class MetricFamilies(
         AddVdevs(families);
         AddMemory(families);
         AddParameters(families);
+        new ArcFamilies(engine.Cache, families).AddAll();
         new SplFamilies(platform, families).AddAll();
         return registry.CollectAndExportAsTextAsync(output, cancel);
     }
@@ -162,11 +163,6 @@ internal sealed class MetricFamilies(
 
     private void AddMemory(MetricFactory families)
     {
-        var cache = engine.MapCache;
-        families.CreateGauge("uzvol_arc_size_bytes", "Memory in the cache.").Set(cache.SizeBytes);
-        Count("uzvol_arc_hits_total", "Look-ups that the cache answered.", cache.Hits);
-        Count("uzvol_arc_misses_total", "Look-ups that needed a disk read.", cache.Misses);
-
         families.CreateGauge("uzvol_gc_heap_bytes", "Memory in the managed heap.").Set(GC.GetTotalMemory(false));
         Count("uzvol_gc_allocated_bytes_total", "Managed bytes allocated.", GC.GetTotalAllocatedBytes(precise: true));
         var loops = platform.LoopGroup;

@@ -15,7 +15,8 @@ internal sealed class SplFamilies(LinuxPlatform platform, MetricFactory families
         AddCaches(new(families, "cache", caches, cache => cache.Name));
         AddStores(
             new(families, "store", [.. caches.Select(c => c.Store).DistinctBy(s => s.Name)], store => store.Name));
-        families.CreateGauge("uzvol_memory_low", "1 while memory is low.").Set(platform.Reaper.IsMemoryLow ? 1 : 0);
+        families.CreateGauge("uzvol_memory_low", "1 while memory is low.")
+            .Set(platform.Reaper.Outlook.IsLow ? 1 : 0);
     }
 
     private static void AddTaskQueues(Rows<TaskQueueStatus> queues)

@@ -6,7 +6,7 @@ using static Tmds.Linux.LibC;
 
 namespace Uzvol.Spl.Memory;
 
-/// <summary>Tells whether memory is low, in the process's cgroups or on the host. For one thread at a time.</summary>
+/// <summary>Tells how much memory is left, in the process's cgroups or on the host. For one thread at a time.</summary>
 internal sealed class MemoryPressure : IDisposable
 {
     private const double CgroupShareMax = 0.9;
@@ -43,18 +43,23 @@ internal sealed class MemoryPressure : IDisposable
         _stalls ??= Open($"{root}/proc/pressure/memory");
     }
 
-    // A figure that is missing, or is "max", is null, and so fails every comparison.
-    public bool IsLow()
+    // A figure that is missing, or is "max", is null, and so limits nothing.
+    public MemoryOutlook Look()
     {
+        double? hostBytes = 1024 * Read(_host, "MemTotal:"u8);
+        double limitBytes = hostBytes ?? GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
+        double spareBytes = 1024 * Read(_host, "MemAvailable:"u8) - HostShareMin * hostBytes ?? limitBytes;
         foreach (Limit limit in _limits)
         {
+            if (Read(limit.Bytes, []) is not { } bytes)
+                continue;
+
             // The kernel drops idle page cache before it presses anyone.
-            double? needed = Read(limit.Usage, []) - (Read(limit.Statistics, limit.IdleCacheKey) ?? 0);
-            if (needed > CgroupShareMax * Read(limit.Bytes, []))
-                return true;
+            double needed = Read(limit.Usage, []) - (Read(limit.Statistics, limit.IdleCacheKey) ?? 0) ?? 0;
+            limitBytes = Math.Min(limitBytes, bytes);
+            spareBytes = Math.Min(spareBytes, CgroupShareMax * bytes - needed);
         }
-        return Read(_stalls, "some avg10="u8) > StalledPercentMax
-            || Read(_host, "MemAvailable:"u8) < HostShareMin * Read(_host, "MemTotal:"u8);
+        return new((long)limitBytes, (long)spareBytes, Read(_stalls, "some avg10="u8) > StalledPercentMax);
     }
 
     public void Dispose() => _files.ForEach(file => file.Dispose());

@@ -4,8 +4,8 @@ using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Spl.Slabs;
 
-/// <summary>Has the slab caches give memory back, once a second.</summary>
-internal sealed class Reaper : WorkItem, IDisposable
+/// <summary>Once a second, looks at memory, and has its users and then the slab caches give some back.</summary>
+internal sealed class Reaper : WorkItem, IMemoryWatch, IDisposable
 {
     private static readonly TimeSpan Period = TimeSpan.FromSeconds(1);
 
@@ -19,15 +19,19 @@ internal sealed class Reaper : WorkItem, IDisposable
     public Reaper(SlabMemory memory, MemoryPressure pressure, TaskQueue queue)
     {
         (_memory, _pressure, _queue) = (memory, pressure, queue);
+        Outlook = pressure.Look();
         queue.DispatchAfter(this, Period);
     }
 
-    public bool IsMemoryLow { get; private set; }
+    public event Action<MemoryOutlook>? Looked;
+
+    public MemoryOutlook Outlook { get; private set; }
 
     public override void Run()
     {
-        IsMemoryLow = _pressure.IsLow();
-        _memory.Reap(_clock.Elapsed, IsMemoryLow);
+        Outlook = _pressure.Look();
+        Looked?.Invoke(Outlook);
+        _memory.Reap(_clock.Elapsed, Outlook.IsLow);
         lock (_lock)
         {
             if (!_isStopping)

@@ -13,7 +13,11 @@ internal sealed record Tuning : IEngineTuning
 
     public long DirtyDataMaxBytes { get; set; } = 256 * 1024;
 
-    public long MapCacheMaxBytes { get; set; } = 1024 * 1024;
+    public long CacheMaxBytes { get; set; } = 1024 * 1024;
+
+    public long CacheMinBytes { get; set; }
+
+    public long CacheMetaLimitBytes { get; set; }
 
     public bool KeepsRequestsOnLoops { get; set; }
 
@@ -65,6 +69,8 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
     ITaskQueue IPlatform.RequestQueue => Scheduler;
 
     IMemory IPlatform.Memory => Memory;
+
+    IMemoryWatch IPlatform.MemoryWatch => Memory;
 
     ISharedMemory IPlatform.SharedMemory => Shared;
 

@@ -4,14 +4,20 @@ using Uzvol.Spl.Memory;
 namespace Uzvol.Simulator.Hardware;
 
 /// <summary>A process's native memory. It poisons what is not in use, and knows what has leaked.</summary>
-internal sealed unsafe class SimulatedMemory : IMemory, IDisposable
+internal sealed unsafe class SimulatedMemory : IMemory, IMemoryWatch, IDisposable
 {
+    public const long HostBytes = 1 << 30;
+
     private const byte Poison = 0xDB;
     private const int PoisonedBytesMax = 128 * 1024;
 
     private readonly Dictionary<nint, (string Owner, int Bytes)> _live = [];
     private readonly List<nint> _aligned = [];
     private readonly List<nint> _tables = [];
+
+    public event Action<MemoryOutlook>? Looked;
+
+    public MemoryOutlook Outlook { get; private set; } = new(HostBytes, SpareBytes: HostBytes);
 
     /// <summary>The owners of what has not been freed.</summary>
     public IEnumerable<string> Owners => _live.Values.Select(block => block.Owner).Distinct();
@@ -20,6 +26,10 @@ internal sealed unsafe class SimulatedMemory : IMemory, IDisposable
     public bool IsExhausted { get; set; }
 
     public long LiveBytes => _live.Values.Sum(block => (long)block.Bytes);
+
+    /// <summary>Does what the server's reaper does each second.</summary>
+    public void Look(long spareBytes = HostBytes, bool isStalling = false) =>
+        Looked?.Invoke(Outlook = new(HostBytes, spareBytes, isStalling));
 
     public IBufferCache CreateCache(string name, int objectBytes) => new Cache(this, name, objectBytes);
 

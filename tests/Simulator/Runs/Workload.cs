@@ -1,4 +1,5 @@
 using Uzvol.Engine;
+using Uzvol.Simulator.Hardware;
 using Uzvol.Simulator.Model;
 
 namespace Uzvol.Simulator.Runs;
@@ -16,6 +17,7 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
     private readonly int _holeOdds = random.OneOf(0, 3, 10, 30);
     private readonly int _unalignedOdds = random.OneOf(0, 1, 3, 10);
     private readonly int _commandOdds = random.OneOf(4, 10, 10, 40, 200);
+    private readonly int _resizeOdds = random.OneOf(5, 20, 200);
 
     /// <summary>Starts so many operations, and returns with the last of them in flight.</summary>
     public void Run(int operations, bool allowsCommands = true)
@@ -26,11 +28,13 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
                 _client.Poll() || (_client.RequestsInFlight < _depth && _client.Targets.Count > 0));
             if (!_client.IsInCommand && !_client.ExcusesErrors)
                 Verdict.Require(stage.Contents.CheckNewSnapshots(), "a new snapshot can be read");
+            if (random.OneIn(_resizeOdds))
+                ResizeCache();
             List<DatasetModel> targets = _client.Targets;
             if (!random.OneIn(8))
                 targets.RemoveAll(target => target.IsSnapshot);
             if (allowsCommands && _client.CanCommand && (targets.Count == 0 || random.OneIn(_commandOdds)))
-                Command();
+                _commands.BeginOne();
             else if (targets.Count == 0 || random.OneIn(300))
                 stage.Machine.RunFor(TimeSpan.FromMilliseconds(random.Scale(8000)));
             else
@@ -38,10 +42,14 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
         }
     }
 
-    private void Command()
+    private void ResizeCache()
     {
-        stage.Machine.Tuning.MapCacheMaxBytes = random.OneOf(1, 1 << 20);
-        _commands.BeginOne();
+        Tuning tuning = stage.Machine.Tuning;
+        tuning.CacheMaxBytes = random.OneOf(1, 64 << 10, 256 << 10, 1 << 20, 4 << 20, 0);
+        tuning.CacheMinBytes = random.OneOf(0, 1, 512 << 10);
+        tuning.CacheMetaLimitBytes = random.OneOf(0, 0, 1, 64 << 10);
+        if (random.OneIn(2))
+            stage.Machine.Memory.Look(random.OneOf(-(1 << 20), 256 << 10, 1 << 30, 1 << 30), random.OneIn(8));
     }
 
     private void Request(DatasetModel volume)
