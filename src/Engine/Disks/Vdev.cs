@@ -1,10 +1,13 @@
-// The first failed write or flush suspends the pool, and from then on no write or flush reaches the disk.
-// Flushes go one at a time: the kernel reports a lost write to only one of two that overlap.
 using System.Runtime.InteropServices;
+using Uzvol.Engine.Maps;
 using Uzvol.Engine.Transactions;
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Loops;
+using Uzvol.Spl.Memory;
 using Uzvol.Spl.Tasks;
+
+// The first failed write or flush suspends the pool, and from then on no write or flush reaches the disk.
+// Flushes go one at a time: the kernel reports a lost write to only one of two that overlap.
 
 namespace Uzvol.Engine.Disks;
 
@@ -24,6 +27,15 @@ internal sealed class Vdev(IDisk disk, Health health, int loopCount)
     public long SizeBytes => disk.SizeBytes;
 
     public void CountChecksumError() => Interlocked.Increment(ref _checksumErrors);
+
+    /// <summary>Checks what has been read from it, and counts a failure.</summary>
+    public bool Verify(PagePointer pointer, NativeBuffer extent)
+    {
+        if (pointer.Matches(extent.Span))
+            return true;
+        CountChecksumError();
+        return false;
+    }
 
     public void ClearErrors() => _readErrors = _writeErrors = _checksumErrors = 0;
 

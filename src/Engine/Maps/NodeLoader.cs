@@ -59,9 +59,6 @@ internal sealed class NodeLoader(DiskSession disk, Arc? cache, ulong salt)
     {
         if (disk.Batch.Failed(index))
             return NodeState.Unreadable;
-        if (node.Pointer.Matches(page.Span))
-            return NodeState.Intact;
-        disk.Vdev.CountChecksumError();
-        return NodeState.Damaged;
+        return disk.Vdev.Verify(node.Pointer, page) ? NodeState.Intact : NodeState.Damaged;
     }
 }

@@ -1,3 +1,4 @@
+using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Units;
@@ -10,6 +11,7 @@ internal sealed class ReadPath : IDisposable
 {
     private readonly Lane _lane;
     private readonly RequestQueue _waiting = new();
+    private readonly ReadAhead _ahead;
     private readonly ReadTask[] _tasks;
     private readonly Stack<ReadTask> _idle;
     private readonly ReadTask.Transfer[] _spares;
@@ -22,7 +24,7 @@ internal sealed class ReadPath : IDisposable
 
     public ReadPath(Lane lane)
     {
-        _lane = lane;
+        (_lane, _ahead) = (lane, new(lane, _waiting));
         int count = lane.Pool.Bounds.ReadsPerLoop;
         _tasks = [.. Enumerable.Range(0, count).Select(_ => new ReadTask(lane, this))];
         _idle = new(_tasks);
@@ -49,10 +51,22 @@ internal sealed class ReadPath : IDisposable
 
     public void BeginDrain() => _era = 1 - _era;
 
-    public void Add(VolumeRequest request) => _waiting.Add(request);
+    public void Add(VolumeRequest request)
+    {
+        if (request is { Operation: VolumeOperation.Read, Progress.IsAhead: false }
+            && request.Progress.Volume.Settings.Caching == Caching.All)
+        {
+            _ahead.Add(request);
+        }
+        else
+        {
+            _waiting.Add(request);
+        }
+    }
 
     public void Advance()
     {
+        _ahead.Advance();
         while (_waiting.First is { } request && _idle.TryPop(out ReadTask? task))
         {
             int done = request.Progress.PagesStarted;

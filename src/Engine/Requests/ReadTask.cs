@@ -10,128 +10,79 @@ using Uzvol.Spl.Memory;
 namespace Uzvol.Engine.Requests;
 
 /// <summary>
-/// Reads adjacent pages of one leaf: finds them, fetches them into the request's buffer, and checks them.
+/// Reads adjacent pages of one leaf into the request's buffer: from the cache, or from the disk with a check.
 /// </summary>
-internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
+internal sealed class ReadTask : IDisposable
 {
-    private readonly LaneServices _pool = lane.Pool;
+    // Takes the place of the pointer of a page that needs nothing from the disk.
+    private static readonly PagePointer Done = Generation.Unresolved;
+
+    private readonly LaneServices _pool;
+    private readonly ReadPath _path;
+    private readonly MapDescent _descent;
+    private readonly Transfer _own;
     private readonly PagePointer[] _pointers = new PagePointer[LeafNode.FanOut];
-    private readonly Transfer _own = new(lane);
     private VolumeRequest _request = null!;
-    private VolumeState _volume = null!;
     private VolumePage _first;
     private NativeBuffer _buffer;
     private int _count;
     private int _era;
     private IoStatus _status;
-
-    // The descent: the next node, its level, and its buffer while it comes from the disk.
-    private Subtree _node;
-    private int _level;
-    private NativeBuffer _nodePage;
-
-    // The fetch.
+    private bool _usesCache;
     private int _fetched;
     private int _inFlight;
     private bool _isOwnBusy;
 
+    public ReadTask(Lane lane, ReadPath path) =>
+        (_pool, _path, _descent, _own) = (lane.Pool, path, new(lane, path, OnFound), new(lane));
+
     private Span<PagePointer> Pointers => _pointers.AsSpan(0, _count);
 
-    /// <summary>Room for what the leaf says of these pages.</summary>
-    private Span<PagePointer> FromLeaf => path.Scratch.AsSpan(0, _count);
-
-    private CacheKey CacheKey => CacheKey.Of(_pool.CacheSalt, _node.Pointer);
+    private bool IsAhead => _request.Progress.IsAhead;
 
     public void Start(VolumeRequest request, VolumePage first, int count, NativeBuffer buffer, int era)
     {
-        (_request, _volume, _first, _buffer, _era) = (request, request.Progress.Volume, first, buffer, era);
-        (_count, _fetched, _status) = (count, 0, IoStatus.Ok);
-        _pool.Ledger.ResolvePending(_volume, first, Pointers);
-        MapRoot root = _volume.Root;
-        (_node, _level) = (root.Top, Pointers.Contains(Generation.Unresolved) ? root.Level : -1);
-        Descend();
+        VolumeState volume = request.Progress.Volume;
+        (_request, _first, _buffer, _era) = (request, first, buffer, era);
+        (_count, _fetched, _status, _usesCache) = (count, 0, IoStatus.Ok, volume.Settings.Caching == Caching.All);
+        _descent.Find(volume, first, _pointers.AsMemory(0, count), IsAhead);
     }
 
     public void Dispose()
     {
-        if (!_nodePage.IsEmpty)
-            _pool.Disk.Pages.Free(_nodePage);
-        _nodePage = default;
+        _descent.Dispose();
         _own.Dispose();
     }
 
-    private void Descend()
+    private void OnFound()
     {
-        while (_level >= 0)
+        for (int page = 0; page < _count; page++)
         {
-            if (!_node.Pointer.IsStored)
-            {
-                FromLeaf.Fill(_node.Pointer);
-                EndDescent();
-            }
-            else if (!TryStepDownInCache())
-            {
-                _nodePage = _pool.Disk.Pages.Allocate();
-                _own.Read(this, _node.Pointer.Address, _nodePage);
-                return;
-            }
+            if (TryFillWithoutDisk(page))
+                _pointers[page] = Done;
         }
-        for (; _request.Operation == VolumeOperation.Probe && _fetched < _count; _fetched++)
-            _buffer.Span[_fetched] = _pointers[_fetched].IsHole ? (byte)0 : (byte)1;
         Fetch();
     }
 
-    private bool TryStepDownInCache()
+    private bool TryFillWithoutDisk(int page)
     {
-        int index = MapShape.IndexIn(_level, _first);
-        if (_level > 0 && _pool.Engine.Cache.TryGetChild(CacheKey, index, isAhead: false, out Subtree child))
-            (_node, _level) = (child, _level - 1);
-        else if (_level == 0 && _pool.Engine.Cache.TryCopyPointers(CacheKey, index, isAhead: false, FromLeaf))
-            EndDescent();
-        else
+        PagePointer pointer = _pointers[page];
+        if (_request.Operation == VolumeOperation.Probe)
+        {
+            _buffer.Span[page] = pointer.IsHole ? (byte)0 : (byte)1;
+            return true;
+        }
+        if (pointer.IsHole)
+        {
+            if (!IsAhead)
+                _buffer.Pages(page).Span.Clear();
+            return true;
+        }
+        if (!_usesCache || !pointer.HasData)
             return false;
-        return true;
-    }
-
-    private void OnNodeRead(bool succeeded)
-    {
-        int index = MapShape.IndexIn(_level, _first);
-        if (succeeded && Check(_node.Pointer, _nodePage))
-        {
-            _pool.Engine.Cache.Add(CacheKey, PageKind.Node, _nodePage.Span);
-            if (_level > 0)
-            {
-                (_node, _level) = (new BranchNode(_nodePage.Span)[index], _level - 1);
-            }
-            else
-            {
-                new LeafNode(_nodePage.Span).CopyPointers(index, FromLeaf);
-                EndDescent();
-            }
-        }
-        else if (!_node.Twin.IsNone)
-        {
-            _own.Read(this, _node.Twin, _nodePage);
-            _node = _node with { Twin = default };
-            return;
-        }
-        else
-        {
-            _node = Subtree.Lost(default);
-        }
-        Dispose();
-        Descend();
-    }
-
-    private void EndDescent()
-    {
-        ReadOnlySpan<PagePointer> found = FromLeaf;
-        for (int page = 0; page < _count; page++)
-        {
-            if (_pointers[page] == Generation.Unresolved)
-                _pointers[page] = found[page];
-        }
-        _level = -1;
+        var key = CacheKey.Of(_pool.CacheSalt, pointer, page - BlockStart(page));
+        Arc cache = _pool.Engine.Cache;
+        return IsAhead ? cache.Has(key) : cache.TryCopy(key, PageKind.Data, _buffer.Pages(page).Span);
     }
 
     private void Fetch()
@@ -139,12 +90,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
         while (_fetched < _count && _status == IoStatus.Ok)
         {
             PagePointer pointer = _pointers[_fetched];
-            if (pointer.IsHole)
-            {
-                _buffer.Pages(_fetched++).Span.Clear();
-                continue;
-            }
-            if (pointer.IsPacked && ComesWithEarlierPage(_fetched))
+            if (pointer == Done || (pointer.IsPacked && ComesWithEarlierPage(_fetched)))
             {
                 _fetched++;
                 continue;
@@ -156,14 +102,14 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
             }
 
             Transfer? transfer = _own;
-            if (_isOwnBusy && !path.Spares.TryPop(out transfer))
+            if (_isOwnBusy && !_path.Spares.TryPop(out transfer))
                 break;
             _isOwnBusy = true;
             _inFlight++;
             _fetched = pointer.IsPacked ? FetchExtents(transfer, _fetched) : FetchPages(transfer, _fetched);
         }
         if (_inFlight == 0)
-            path.OnTaskEnded(this, _request, _status, _era);
+            _path.OnTaskEnded(this, _request, _status, _era);
     }
 
     /// <summary>Reads pages that are adjacent on the disk too. Returns where they end.</summary>
@@ -202,6 +148,18 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
     private bool ComesWithEarlierPage(int page) =>
         Pointers[Math.Max(BlockStart(page), 0)..page].Contains(_pointers[page]);
 
+    private bool TryVerifyAll(int first, int end)
+    {
+        for (int page = first; page < end; page++)
+        {
+            if (!_pool.Disk.Vdev.Verify(_pointers[page], _buffer.Pages(page)))
+                return false;
+            if (_usesCache)
+                Keep(_pointers[page], pageInBlock: 0, _buffer.Pages(page), isUnread: IsAhead);
+        }
+        return true;
+    }
+
     private bool TryUnpackAll(NativeBuffer extents, int first, int end)
     {
         for (int page = first, done = 0; page < end; page++)
@@ -209,7 +167,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
             if (ComesWithEarlierPage(page))
                 continue;
             NativeBuffer extent = extents.Pages(done, _pointers[page].Extent.Pages);
-            if (!Check(_pointers[page], extent) || !TryUnpack(extent, page))
+            if (!_pool.Disk.Vdev.Verify(_pointers[page], extent) || !TryUnpack(extent, page))
                 return false;
             done += _pointers[page].Extent.Pages;
         }
@@ -223,9 +181,14 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
         int start = BlockStart(page), blockPages = pointer.Location.BlockPages;
         int end = Math.Min(start + blockPages, _count);
         bool isAllWanted = Pointers[page..end].Count(pointer) == blockPages;
-        NativeBuffer block = isAllWanted ? _buffer.Pages(page, blockPages) : path.BlockScratch.Pages(0, blockPages);
+        NativeBuffer block = isAllWanted ? _buffer.Pages(page, blockPages) : _path.BlockScratch.Pages(0, blockPages);
         if (!_pool.Engine.Codecs.TryUnpack(extent.Span, block.Span))
             return false;
+        for (int index = 0; _usesCache && index < blockPages; index++)
+        {
+            bool isWanted = start + index >= page && start + index < end && _pointers[start + index] == pointer;
+            Keep(pointer, index, block.Pages(index), isUnread: IsAhead || !isWanted);
+        }
         for (; !isAllWanted && page < end; page++)
         {
             if (_pointers[page] == pointer)
@@ -236,34 +199,27 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
 
     private void OnPagesRead(Transfer transfer, int first, int end)
     {
-        bool isGood = transfer.Succeeded;
-        if (!transfer.Extents.IsEmpty)
-            isGood = isGood && TryUnpackAll(transfer.Extents, first, end);
-        for (int page = first; isGood && transfer.Extents.IsEmpty && page < end; page++)
-            isGood = Check(_pointers[page], _buffer.Pages(page));
+        bool isGood = transfer.Succeeded
+            && (transfer.Extents.IsEmpty ? TryVerifyAll(first, end) : TryUnpackAll(transfer.Extents, first, end));
         transfer.Dispose();
         if (!isGood)
             Fail();
         if (transfer == _own)
             _isOwnBusy = false;
         else
-            path.Spares.Push(transfer);
+            _path.Spares.Push(transfer);
         _inFlight--;
         Fetch();
     }
 
-    private bool Check(PagePointer pointer, NativeBuffer page)
-    {
-        if (pointer.Matches(page.Span))
-            return true;
-        _pool.Disk.Vdev.CountChecksumError();
-        return false;
-    }
+    private void Keep(PagePointer pointer, int pageInBlock, NativeBuffer page, bool isUnread) =>
+        _pool.Engine.Cache.Add(CacheKey.Of(_pool.CacheSalt, pointer, pageInBlock), PageKind.Data, page.Span, isUnread);
 
     private void Fail()
     {
         _status = IoStatus.IoError;
-        _volume.IsDamaged = true;
+        if (!IsAhead)
+            _request.Progress.Volume.IsDamaged = true;
     }
 
     internal sealed class Transfer(Lane lane) : LaneTransfer(lane, buffersMax: 1), IDisposable
@@ -276,7 +232,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
         /// <summary>The buffer that compressed extents are being read into.</summary>
         public NativeBuffer Extents { get; set; }
 
-        public void Read(ReadTask task, DiskAddress address, NativeBuffer buffer, int firstPage = 0, int endPage = 0)
+        public void Read(ReadTask task, DiskAddress address, NativeBuffer buffer, int firstPage, int endPage)
         {
             (_task, _firstPage, _endPage) = (task, firstPage, endPage);
             Prepare(DiskOperation.Read, address);
@@ -284,13 +240,7 @@ internal sealed class ReadTask(Lane lane, ReadPath path) : IDisposable
             Launch();
         }
 
-        public override void OnLanded()
-        {
-            if (_task._level >= 0)
-                _task.OnNodeRead(Succeeded);
-            else
-                _task.OnPagesRead(this, _firstPage, _endPage);
-        }
+        public override void OnLanded() => _task.OnPagesRead(this, _firstPage, _endPage);
 
         public void Dispose()
         {

@@ -21,6 +21,9 @@ internal struct RequestProgress
     /// <summary>Made by the engine, as a step or a piece of another request.</summary>
     public bool IsInner;
 
+    /// <summary>A read that only fills the cache. Its buffer is left with gaps.</summary>
+    public bool IsAhead;
+
     /// <summary>For the step that writes a patched page back.</summary>
     public Patch? Patch;
 

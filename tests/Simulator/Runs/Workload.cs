@@ -18,6 +18,8 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
     private readonly int _unalignedOdds = random.OneOf(0, 1, 3, 10);
     private readonly int _commandOdds = random.OneOf(4, 10, 10, 40, 200);
     private readonly int _resizeOdds = random.OneOf(5, 20, 200);
+    private readonly int _scanOdds = random.OneOf(0, 2, 5);
+    private (DatasetModel? Volume, long Next) _scan;
 
     /// <summary>Starts so many operations, and returns with the last of them in flight.</summary>
     public void Run(int operations, bool allowsCommands = true)
@@ -37,6 +39,8 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
                 _commands.BeginOne();
             else if (targets.Count == 0 || random.OneIn(300))
                 stage.Machine.RunFor(TimeSpan.FromMilliseconds(random.Scale(8000)));
+            else if (random.OneIn(_scanOdds))
+                Scan(targets);
             else
                 Request(targets[random.Next(targets.Count)]);
         }
@@ -50,6 +54,18 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
         tuning.CacheMetaLimitBytes = random.OneOf(0, 0, 1, 64 << 10);
         if (random.OneIn(2))
             stage.Machine.Memory.Look(random.OneOf(-(1 << 20), 256 << 10, 1 << 30, 1 << 30), random.OneIn(8));
+    }
+
+    /// <summary>Reads on from where it last did, which sets read-ahead going beside the other requests.</summary>
+    private void Scan(List<DatasetModel> targets)
+    {
+        DatasetModel volume = targets.Find(target => target == _scan.Volume) ?? targets[random.Next(targets.Count)];
+        Sectors window = volume.Content!.Windows.FirstOrDefault(w => w.First <= _scan.Next && _scan.Next < w.End);
+        Sectors range = window.Count == 0
+            ? NewRange(volume)
+            : new(_scan.Next, Math.Min(window.End, _scan.Next + random.Scale(8) * Sectors.PerPage));
+        _scan = (volume, range.End);
+        _client.Submit(volume, VolumeOperation.Read, range);
     }
 
     private void Request(DatasetModel volume)
