@@ -177,6 +177,38 @@ public sealed class CompressionTests
         Assert.NotEqual(0, refusals);
     }
 
+    [Theory]
+    [InlineData("lz4")]
+    [InlineData("zstd-1")]
+    [InlineData("zstd")]
+    [InlineData("zstd-7")]
+    [InlineData("zstd-19")]
+    public void CodecsAllocateNothingAndStayWithinTheirRoomWhetherOrNotABlockFits(string name)
+    {
+        const int RoomBytes = BlockBytes - Size.Page;
+        using var codecs = new Codecs();
+        var compression = Compression.Parse(name);
+        byte[] room = Pattern.Of(0xEE, BlockBytes), unpacked = new byte[BlockBytes];
+        int fitted = 0, rounds = 0;
+
+        for (int noisyBytes = 2960; noisyBytes < 3120; noisyBytes += 2, rounds++)
+        {
+            byte[] block = Mix(BlockBytes, noisyBytes);
+            long before = GC.GetAllocatedBytesForCurrentThread();
+            int pages = codecs.Pack(compression, block, room.AsSpan(0, RoomBytes));
+            bool cameBack = pages > 0 && codecs.TryUnpack(room.AsSpan(0, pages * Size.Page), unpacked);
+            long allocated = GC.GetAllocatedBytesForCurrentThread() - before;
+
+            // The first round makes the contexts.
+            Assert.True(rounds == 0 || allocated == 0, $"{allocated} bytes in round {rounds}");
+            Assert.False(room.AsSpan(RoomBytes).ContainsAnyExcept((byte)0xEE));
+            Assert.Equal(pages > 0, cameBack && unpacked.AsSpan().SequenceEqual(block));
+            fitted += pages > 0 ? 1 : 0;
+        }
+
+        Assert.InRange(fitted, 1, rounds - 1);
+    }
+
     /// <summary>Pages that start with noise, and go on with one letter.</summary>
     private static byte[] Mix(int length, int noisyBytesPerPage)
     {
