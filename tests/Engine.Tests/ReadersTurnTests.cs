@@ -11,6 +11,8 @@ public sealed class ReadersTurnTests : IDisposable
 
     public ReadersTurnTests()
     {
+        // Only a read that goes to the disk can stall.
+        _pool.Set(DatasetId.Root, "primarycache", "metadata");
         _volume = _pool.CreateVolume("v", Size.MiB(4));
         _volume.Write(offset: 0, Pattern.Noise(1, Size.Page));
     }
@@ -46,9 +48,11 @@ public sealed class ReadersTurnTests : IDisposable
     private TimeSpan StallReader()
     {
         TimeSpan took;
+        int tries = 0;
         _pool.Disk.DelayMaxMicroseconds = 150_000;
         do
         {
+            Assert.True(tries++ < 100, "no read stalls");
             _pool.Machine.RunFor(TimeSpan.FromMilliseconds(200));
             TimeSpan start = _pool.Machine.Scheduler.Now;
             _volume.Read(offset: 0, Size.Page);
