@@ -140,8 +140,7 @@ public sealed class CompressionTests
         using var pool = SimulatedPool.Create();
         byte[] data = Mix(BlockBytes, noisyBytesPerPage: 2500), page = Pattern.Of(9, Size.Page);
         pool.CreateVolume("v", Size.MiB(1)).Write(0, data);
-        pool.Close().Spoil(
-            pool.Media.WrittenPages.Single(at => pool.Media.Read(at).AsSpan().IndexOf(data.AsSpan(0, 64)) > 0));
+        pool.Close().Spoil(ExtentOf(pool, data));
         Assert.Contains("fails its checksum", Assert.Single(pool.Check().Faults));
         SimulatedVolume volume = pool.Reopen().Volume("v");
 
@@ -151,6 +150,34 @@ public sealed class CompressionTests
         Assert.Equal(page, volume.Read(2 * Size.Page, Size.Page));
         Assert.Equal(IoStatus.IoError, volume.Try(VolumeOperation.Read, 3 * Size.Page, Size.Page));
         volume.Write(3 * Size.Page, page);
+        Assert.Empty(pool.Close().Check().Faults);
+    }
+
+    [Theory]
+    [InlineData(1, false)]
+    [InlineData(64, true)]
+    public void ExtentsThatCannotBeUnpackedStopNoOtherThickVolume(int damagedBlocks, bool isRefused)
+    {
+        const int LargeBlockBytes = 131072, MostBytes = LargeBlockBytes - Size.Page;
+        using var pool = SimulatedPool.Create();
+        byte[] data = Mix(Size.MiB(8), noisyBytesPerPage: 3800), other = Mix(Size.KiB(512), noisyBytesPerPage: 3800);
+        pool.CreateVolume("v", data.Length, blockBytes: LargeBlockBytes).Write(0, data);
+        pool.CreateVolume("other", other.Length, blockBytes: LargeBlockBytes).Write(0, other);
+        pool.CreateVolume("sparse", Size.MiB(64), isSparse: true).FillUntilRefused();
+        pool.Close();
+        for (int offset = 0; offset < damagedBlocks * LargeBlockBytes; offset += LargeBlockBytes)
+            pool.Spoil(ExtentOf(pool, data.AsMemory(offset)));
+        SimulatedVolume volume = pool.Reopen().Volume("v");
+
+        HashSet<IoStatus> answers = [];
+        for (int offset = 0; offset < 2 * data.Length; offset += LargeBlockBytes)
+            answers.Add(volume.Try(VolumeOperation.Write, offset % data.Length, MostBytes));
+
+        Assert.Equal(isRefused ? [IoStatus.Ok, IoStatus.NoSpace] : [IoStatus.Ok], answers.Order());
+        for (int offset = 0; offset < other.Length; offset += LargeBlockBytes)
+            pool.Volume("other").Write(offset, Pattern.Noise(offset, MostBytes));
+        volume.Discard(0, data.Length);
+        volume.Write(0, Pattern.Noise(1, data.Length));
         Assert.Empty(pool.Close().Check().Faults);
     }
 
@@ -208,6 +235,10 @@ public sealed class CompressionTests
 
         Assert.InRange(fitted, 1, rounds - 1);
     }
+
+    /// <summary>The first page of the extent of a block that starts with noise.</summary>
+    private static long ExtentOf(SimulatedPool pool, ReadOnlyMemory<byte> block) =>
+        pool.Media.WrittenPages.Single(at => pool.Media.Read(at).AsSpan(0, 128).IndexOf(block.Span[..64]) > 0);
 
     /// <summary>Pages that start with noise, and go on with one letter.</summary>
     private static byte[] Mix(int length, int noisyBytesPerPage)

@@ -37,6 +37,9 @@ internal readonly record struct Growth(AllocatedSize Data, long Paths, long More
 /// <summary>The part of a volume's account that the catalog decides.</summary>
 internal sealed record SpaceTerms(MapShape Map)
 {
+    // Over all the volumes that a pool can hold, an eighth of the slop.
+    private const int OverrunDivisor = 256;
+
     /// <summary>The nearest one above it. Null once the volume is gone, and counts for nothing.</summary>
     public SpaceLimit? Limit { get; init; }
 
@@ -66,11 +69,18 @@ internal sealed record SpaceTerms(MapShape Map)
         Reserved,
         Leaked + AllocatedSize.Max(
             Written,
-            AllocatedSize.Min(Written + growth.Data + growth.Nodes(Map) + Unpacked(growth), Map.FootprintMax)));
+            AllocatedSize.Min(Written + growth.Data + growth.Nodes(Map) + Unpacked(growth), Ceiling(growth))));
 
     /// <summary>The most pages that checkpoints will write plain, out of the extents that changes overlap.</summary>
     public AllocatedSize Unpacked(Growth growth) =>
         new(Math.Min(growth.Edges * Math.Max(BlockPages - 2, 0), PackedPages + growth.PackedPages));
+
+    // Extents that cannot be read stay beside the pages that replace them. The slop absorbs the first of those, as it
+    // does leaks. Then the volume pays for what it writes, or it would take what others have reserved.
+    private AllocatedSize Ceiling(Growth growth) =>
+        (Written - Map.FootprintMax).Pages > Math.Max(Map.Pages / OverrunDivisor, BlockPages)
+            ? Written + growth.Data
+            : Map.FootprintMax;
 }
 
 /// <summary>A volume's claim on the pool. Only the <see cref="SpaceBudget"/> changes it.</summary>
