@@ -100,12 +100,13 @@ internal sealed class Arc : IDisposable
         }
     }
 
-    public bool TryCopy(in CacheKey key, PageKind kind, Span<byte> page)
+    /// <summary>A read that starts inside the page is no new use of it, or a scan by sectors would look hot.</summary>
+    public bool TryCopy(in CacheKey key, PageKind kind, Span<byte> page, bool startsInside = false)
     {
         ArcShard shard = ShardOf(key);
         lock (shard.Lock)
         {
-            NativeBuffer found = shard.Find(key, kind, isAhead: false);
+            NativeBuffer found = shard.Find(key, kind, isAhead: false, isNewUse: !startsInside);
             found.Span.CopyTo(page);
             return !found.IsEmpty;
         }

@@ -51,7 +51,7 @@ internal sealed class ArcShard : IDisposable
     };
 
     /// <summary>The page, for as long as the lock is held, or nothing. Looking ahead is no use of it.</summary>
-    public NativeBuffer Find(in CacheKey key, PageKind kind, bool isAhead)
+    public NativeBuffer Find(in CacheKey key, PageKind kind, bool isAhead, bool isNewUse = true)
     {
         int number = _entries.Find(key);
         bool isHit = number != Entry.None && !_entries[number].IsGhost;
@@ -65,7 +65,7 @@ internal sealed class ArcShard : IDisposable
             _counts.FrequentHits++;
         if (!isAhead)
         {
-            _entries.Move(number, entry.IsUnread ? entry.List : ArcList.Frequent);
+            _entries.Move(number, entry.IsUnread || !isNewUse ? entry.List : ArcList.Frequent);
             (entry.IsUnread, entry.LastUse) = (false, _clock);
         }
         return _pages[entry.Page];

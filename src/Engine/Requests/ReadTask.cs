@@ -82,7 +82,8 @@ internal sealed class ReadTask : IDisposable
             return false;
         var key = CacheKey.Of(_pool.CacheSalt, pointer, page - BlockStart(page));
         Arc cache = _pool.Engine.Cache;
-        return IsAhead ? cache.Has(key) : cache.TryCopy(key, PageKind.Data, _buffer.Pages(page).Span);
+        bool startsInside = _request.Progress.StartsInsidePage && _first + page == VolumePage.At(_request.OffsetBytes);
+        return IsAhead ? cache.Has(key) : cache.TryCopy(key, PageKind.Data, _buffer.Pages(page).Span, startsInside);
     }
 
     private void Fetch()

@@ -24,6 +24,9 @@ internal struct RequestProgress
     /// <summary>A read that only fills the cache. Its buffer is left with gaps.</summary>
     public bool IsAhead;
 
+    /// <summary>For a step of a request that wants only the later part of the step's first page.</summary>
+    public bool StartsInsidePage;
+
     /// <summary>For the step that writes a patched page back.</summary>
     public Patch? Patch;
 

@@ -153,7 +153,7 @@ internal sealed class UnalignedTask(Lane lane, Queue<UnalignedTask> due) : Volum
         _phase = phase;
         long lengthBytes = Page.CountToHold(OffsetInPage + _stepBytes) * Page.Bytes;
         Prepare(operation, Position - OffsetInPage, lengthBytes, _bounce, forceUnitAccess: false);
-        Progress = new RequestProgress { Volume = _outer.Progress.Volume, IsInner = true };
+        Progress = new() { Volume = _outer.Progress.Volume, IsInner = true, StartsInsidePage = OffsetInPage != 0 };
         lane.Enqueue(this);
     }
 }

@@ -69,6 +69,7 @@ internal sealed class SpaceBudget
     private AllocatedSize _inMaps;
     private AllocatedSize _owned;
     private AllocatedSize _debt;
+    private AllocatedSize _replayDebt;
     private long _lastTicket;
 
     /// <param name="geometry">Of the pool.</param>
@@ -95,7 +96,7 @@ internal sealed class SpaceBudget
     public bool IsCommandWaiting { get; set; }
 
     /// <summary>What an edit has let go of, but would have again after a crash. It counts at a recount.</summary>
-    public AllocatedSize Withheld { get; set; }
+    public AllocatedSize Withheld { get; private set; }
 
     public AllocatedSize Available =>
         AllocatedSize.Max(_plan.Pool.Size - _plan.Pool.CertainlyCharged, AllocatedSize.Zero);
@@ -104,7 +105,7 @@ internal sealed class SpaceBudget
     public AllocatedSize Unowned => UnownedBeside(_owned);
 
     /// <summary>Free pages that must stay free: for the debts of changes, two checkpoints and a resize.</summary>
-    public AllocatedSize HeldBack => _debt
+    public AllocatedSize HeldBack => _debt + _replayDebt
         + new AllocatedSize(2 * (_spaceMapMax + CatalogSizeMax + MapShape.PathSize(MapShape.HeightMax)).Pages);
 
     /// <param name="account">The volume's.</param>
@@ -194,6 +195,9 @@ internal sealed class SpaceBudget
     public void Settle(VolumeAccount account, Txg txg, VolumeImage image, AllocatedSize written, AllocatedSize leaked)
     {
         Count(account, -1);
+
+        // Until the root is durable a replay may yet drop some of these writes, and so have more to unpack.
+        _replayDebt += account.Terms.Unpacked(account.Pending[txg.Parity]);
         account.Pending[txg.Parity] = default;
         var absorbed = AllocatedSize.Min(leaked, _leakAllowance - _leaksAbsorbed);
         _leaksAbsorbed += absorbed;
@@ -206,6 +210,9 @@ internal sealed class SpaceBudget
         };
         Count(account, +1);
     }
+
+    /// <summary>Lets go of what was held in case the checkpoint did not become durable.</summary>
+    public void OnDurable() => (Withheld, _replayDebt) = (AllocatedSize.Zero, AllocatedSize.Zero);
 
     /// <summary>Takes note of what the space map now has.</summary>
     public void Recount(AllocatedSize inMaps)

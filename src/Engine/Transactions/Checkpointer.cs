@@ -113,7 +113,7 @@ internal sealed class Checkpointer
         bool hasRemains = _stored.Catalog.Remains.Any();
         lock (_ledger.Lock)
         {
-            _ledger.Budget.Withheld = AllocatedSize.Zero;
+            _ledger.Budget.OnDurable();
             _ledger.Budget.Recount(_stored.Space.Size);
             AllocatedSize freeing = hasRemains ? _ledger.Budget.Unowned : AllocatedSize.Zero;
             long count = _last?.Count + 1 ?? 1;

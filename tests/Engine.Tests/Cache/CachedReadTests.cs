@@ -76,8 +76,11 @@ public sealed class CachedReadTests : IDisposable
         Assert.Equal(IoStatus.IoError, volume.Try(VolumeOperation.Read, 0, Size.Page));
     }
 
-    [Fact]
-    public void ScanOfTenTimesTheCacheLeavesAHotSet()
+    [Theory]
+    [InlineData(65536)]
+    [InlineData(2048)]
+    [InlineData(6144)]
+    public void ScanOfTenTimesTheCacheLeavesAHotSet(int requestBytes)
     {
         SimulatedVolume volume = Store(Pattern.Noise(1, 11 * CacheBytes));
         int[] hot = [.. Enumerable.Range(0, CacheBytes / 2 / Size.Page).Select(page => page * Size.Page)];
@@ -86,8 +89,8 @@ public sealed class CachedReadTests : IDisposable
         ReadHotSet();
         ReadHotSet();
 
-        for (int offset = CacheBytes; offset < 11 * CacheBytes; offset += Size.KiB(64))
-            volume.Read(offset, Size.KiB(64));
+        for (int offset = CacheBytes; offset + requestBytes <= 11 * CacheBytes; offset += requestBytes)
+            volume.Read(offset, requestBytes);
 
         ArcStatistics before = Figures;
         ReadHotSet();
