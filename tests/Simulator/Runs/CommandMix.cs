@@ -30,6 +30,11 @@ internal sealed class CommandMix(Stage stage, Random random, bool fillsPool)
             continue;
     }
 
+    public void BeginTune(DatasetModel head) => _commands.Tune(
+        head,
+        random.OneOf(null, "lz4", "zstd-1", "zstd", stage.Client.WritesZeros ? "on" : "off"),
+        random.OneOf(null, "all", "metadata", "none"));
+
     private bool TryAny() => random.OneOf<Func<bool>>(
         TryCreateVolume, TryCreateVolume, TryCreateFilesystem, TrySnapshot, TrySnapshot, TrySnapshot, TrySnapshot,
         TryClone, TryClone, TryRollback, TryPromote, TryRename, TryDestroy, TryDestroySnapshots, TryDestroySnapshots,
@@ -112,10 +117,7 @@ internal sealed class CommandMix(Stage stage, Random random, bool fillsPool)
     private bool TrySetQuota() => With(Pick(Filesystems), filesystem =>
         _commands.SetQuota(filesystem, random.OneIn(2) ? 0 : random.Next(30, 600) * 4096L));
 
-    private bool TryTune() => With(Pick([.. Volumes, .. Filesystems]), head => _commands.Tune(
-        head,
-        random.OneOf(null, "lz4", "zstd-1", "zstd", stage.Client.WritesZeros ? "on" : "off"),
-        random.OneOf(null, "all", "metadata", "none")));
+    private bool TryTune() => With(Pick([.. Volumes, .. Filesystems]), BeginTune);
 
     private string NewSync() => random.OneOf("standard", "standard", "standard", "standard", "always", "disabled");
 

@@ -81,6 +81,7 @@ internal sealed class RandomRun
 
     private Tally Play()
     {
+        _workload.DrawSettings();
         for (int round = 0; round < Rounds; round++)
         {
             _mustBeContinuous = true;

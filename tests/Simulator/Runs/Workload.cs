@@ -21,6 +21,14 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
     private readonly int _scanOdds = random.OneOf(0, 2, 5);
     private (DatasetModel? Volume, long Next) _scan;
 
+    /// <summary>Some runs have few commands, and would otherwise spend most of their time on the defaults.</summary>
+    public void DrawSettings()
+    {
+        ResizeCache();
+        _commands.BeginTune(_client.Model.All[0]);
+        stage.RunUntilIdle();
+    }
+
     /// <summary>Starts so many operations, and returns with the last of them in flight.</summary>
     public void Run(int operations, bool allowsCommands = true)
     {
