@@ -13,6 +13,9 @@ internal sealed class CompressionGroup(Options options, Report report)
     private const int MiB = 1 << 20;
     private const int TreeMiBMax = 256;
 
+    // A disk's rate wanders by more than the 5% that is in question, and many short turns even that out.
+    private const int TurnsPerRound = 7;
+
     private static readonly (string Algorithm, int BlockKiB)[] Settings =
         [("off", 16), ("lz4", 16), ("lz4", 128), ("zstd", 16), ("zstd", 128)];
 
@@ -47,18 +50,21 @@ internal sealed class CompressionGroup(Options options, Report report)
     {
         using var pool = new EnginePool(options.Folder, 2 * _bytes);
         Volume volume = pool.CreateVolume("v", _bytes);
+        int turns = TurnsPerRound * options.Rounds;
         Work wholeBlocks = Work.RandomWrite with { Name = "16K random write, depth 32", Bytes = 16 * 1024 };
         foreach (Work work in (Work[])[Work.SequentialWrite, wholeBlocks, Work.RandomWrite])
         {
             Sample Measure(string compression)
             {
                 pool.Set(volume, DatasetProperties.Compression, compression);
-                return pool.Measure(volume, work, _seconds);
+                return pool.Measure(volume, work, seconds: 1);
             }
 
             report.Compare(
-                Path, $"{name} {work.Name}", "compression=off", 0.95, () => Measure("off"), () => Measure("on"));
+                Path, $"{name} {work.Name}", "compression=off", 0.95, () => Measure("off"), () => Measure("on"), turns);
         }
+
+        report.Note($"The {name} rows are medians of {turns} x 1 s.");
     }
 
     private void CachedReads(string name)

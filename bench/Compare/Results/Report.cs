@@ -11,10 +11,17 @@ internal sealed class Report(Options options)
     public bool IsEmpty => _rows.Count + _figures.Count + _packings.Count == 0;
 
     /// <summary>The sides take turns, and turns at going first, so that a disk that drifts favours neither.</summary>
-    public Row Compare(string path, string work, string peerName, double? target, Func<Sample> peer, Func<Sample> ours)
+    public Row Compare(
+        string path,
+        string work,
+        string peerName,
+        double? target,
+        Func<Sample> peer,
+        Func<Sample> ours,
+        int? rounds = null)
     {
         List<Sample> peerRuns = [], ourRuns = [];
-        for (int round = 1; round <= options.Rounds; round++)
+        for (int round = 1; round <= (rounds ?? options.Rounds); round++)
         {
             if (round % 2 == 1)
                 peerRuns.Add(peer());
