@@ -1,3 +1,4 @@
+using Uzvol.Engine.Streams;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine;
@@ -19,6 +20,9 @@ internal enum DatasetKind
 
     /// <summary>A block map that has been let go, until its space is freed. No command sees it.</summary>
     Remains = 4,
+
+    /// <summary>The guid and txg of a snapshot, which may be gone: enough to send what has changed since.</summary>
+    Bookmark = 5,
 }
 
 internal sealed record VolumeShape(long SizeBytes, int BlockBytes, int SectorBytes)
@@ -76,6 +80,17 @@ internal sealed record DatasetSpace
     public long LogicalReferencedBytes { get; init; }
 }
 
+/// <summary>The value that a stream brought for a property.</summary>
+/// <param name="Value">As it was sent.</param>
+/// <param name="IsOverridden">Whether the property has been set or inherited since, so that this is not used.</param>
+internal readonly record struct ReceivedValue(string Value, bool IsOverridden);
+
+/// <summary>A snapshot that is on its way into a dataset.</summary>
+/// <param name="Id">Of the hidden volume that it is being written to.</param>
+/// <param name="Base">The snapshot that it is a change to.</param>
+/// <param name="Receipt">How far it has come.</param>
+internal sealed record PartialReceive(DatasetId Id, DatasetId? Base, Receipt Receipt);
+
 /// <summary>A dataset at one moment, with its full name and the properties that are set on it locally.</summary>
 internal sealed record DatasetInfo
 {
@@ -109,7 +124,15 @@ internal sealed record DatasetInfo
 
     public required Reservation Reservation { get; init; }
 
+    /// <summary>Those that were received too, unless they are overridden.</summary>
     public required IReadOnlyDictionary<string, string> Properties { get; init; }
+
+    public required IReadOnlyDictionary<string, ReceivedValue> Received { get; init; }
+
+    public required PartialReceive? Partial { get; init; }
+
+    /// <summary>Whether it is only the empty place for its first snapshot, which is still being received.</summary>
+    public bool IsIncomplete => Partial is { Receipt.HasMadeTarget: true };
 
     /// <summary>A snapshot's tags, each with the time at which it was put on.</summary>
     public required IReadOnlyDictionary<string, DateTimeOffset> Holds { get; init; }

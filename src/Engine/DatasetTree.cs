@@ -23,7 +23,10 @@ internal sealed class DatasetTree : IReadOnlyList<DatasetInfo>
     {
         _catalog = catalog;
         var figures = new SpaceFigures(catalog, available, changing);
-        _all = [.. catalog.Live.OrderBy(dataset => dataset.Id.Value).Select(Describe)];
+        Dictionary<DatasetId, PartialReceive> partials = catalog.Partials.ToDictionary(
+            partial => partial.Parent!.Value,
+            partial => new PartialReceive(partial.Id, partial.Previous, partial.Receipt!));
+        _all = [.. catalog.Live.Where(d => d.Receipt is null).OrderBy(d => d.Id.Value).Select(Describe)];
         _members = _all.ToLookup(dataset => dataset.Parent);
         _clones = _all.Where(dataset => dataset.Origin is not null).ToLookup(dataset => dataset.Origin);
 
@@ -46,10 +49,12 @@ internal sealed class DatasetTree : IReadOnlyList<DatasetInfo>
                 Shape = dataset.Image?.Shape,
                 Incarnation = dataset.Image?.Key,
                 Origin = dataset.IsHead ? catalog.OriginOf(dataset)?.Id : null,
-                Space = figures[dataset.Id],
+                Space = dataset.Kind == DatasetKind.Bookmark ? new() : figures[dataset.Id],
                 QuotaBytes = dataset.QuotaBytes,
                 Reservation = dataset.Reservation,
                 Properties = dataset.Properties,
+                Received = dataset.Received,
+                Partial = partials.GetValueOrDefault(dataset.Id),
                 Holds = dataset.Holds,
                 IsDeferred = dataset.IsDeferred,
             };
@@ -77,7 +82,27 @@ internal sealed class DatasetTree : IReadOnlyList<DatasetInfo>
     public IEnumerable<DatasetInfo> SnapshotsOf(DatasetId id) =>
         _members[id].Where(member => member.Kind == DatasetKind.Snapshot);
 
+    /// <summary>In the order of their snapshots.</summary>
+    public IEnumerable<DatasetInfo> BookmarksOf(DatasetId id) =>
+        _members[id].Where(member => member.Kind == DatasetKind.Bookmark).OrderBy(member => member.CreateTxg);
+
     public IEnumerable<DatasetInfo> ClonesOf(DatasetId snapshot) => _clones[snapshot];
+
+    /// <summary>Whether a snapshot or bookmark is in another snapshot's past, its origins' included.</summary>
+    public bool Precedes(DatasetInfo earlier, DatasetInfo snapshot)
+    {
+        long txgMax = snapshot.CreateTxg - 1;
+        while (snapshot.Parent != earlier.Parent)
+        {
+            if (this[snapshot.Parent!.Value].Origin is not { } origin)
+                return false;
+            (snapshot, txgMax) = (this[origin], this[origin].CreateTxg);
+        }
+        return earlier.Kind is DatasetKind.Snapshot or DatasetKind.Bookmark && earlier.CreateTxg <= txgMax;
+    }
+
+    /// <summary>Whether a filesystem or volume differs from one of its snapshots.</summary>
+    public bool HasChangedSince(DatasetId id, DatasetId snapshot) => !_catalog[id].HasContentsOf(_catalog[snapshot]);
 
     /// <summary>What a dataset references and an earlier snapshot does not. Null if it has no such ancestor.</summary>
     public long? WrittenBytesSince(DatasetId id, DatasetId snapshot)

@@ -43,4 +43,10 @@ internal sealed record QueueBounds(
     int LeavesFreedPerCheckpoint)
 {
     public static QueueBounds Standard { get; } = new(128, 128, 32, 64, 128, 65536, 8192);
+
+    /// <summary>Data in one frame of a stream that is sent: from the largest block to the largest frame.</summary>
+    public int StreamFramePages { get; init; } = Streams.Frame.PayloadPagesMax;
+
+    /// <summary>The most of a resumable stream that a crash may cost, beyond one checkpoint's time.</summary>
+    public long StreamPagesPerSave { get; init; } = 65536;
 }

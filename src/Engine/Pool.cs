@@ -3,6 +3,7 @@ using Uzvol.Engine.Disks;
 using Uzvol.Engine.Editing;
 using Uzvol.Engine.Journal;
 using Uzvol.Engine.Requests;
+using Uzvol.Engine.Streams;
 using Uzvol.Engine.Transactions;
 
 namespace Uzvol.Engine;
@@ -36,6 +37,7 @@ internal sealed class Pool
         _checkpoints = new Checkpointer(services, disk, stored, _ledger, _lanes);
         _editor = new CatalogEditor(services, stored, _ledger, _checkpoints);
         _idleTimer = new IdleTimer(services, _ledger, _journal);
+        Streams = new PoolStreams(services, this, disk, ledger.Journal.Epoch);
 
         Func<Task> checkpoint = CheckpointIfWantedAsync;
         Action enqueue = () => disk.Strand.Enqueue(checkpoint);
@@ -52,6 +54,8 @@ internal sealed class Pool
     /// A device that was served under another value must not go on.
     /// </summary>
     public ulong Continuity { get; }
+
+    public PoolStreams Streams { get; }
 
     /// <summary>Whether a snapshot's figures may change with the next checkpoint.</summary>
     public bool HasUnsettledSnapshots => ChangingBeneathSnapshots(_checkpoints.Last.Catalog).Count > 0;
@@ -162,8 +166,18 @@ internal sealed class Pool
         await _checkpoints.RunAsync();
         _checkpoints.Maps.Merger.GivesUpUnreadableNodes = false;
         _ledger.Journal.Staging.Begin(_ledger.Journal.Epoch, JournalLog.FirstSequence);
+        List<DatasetId> abandoned = [.. _stored.Catalog.Partials.Where(p => !p.Receipt!.IsResumable).Select(p => p.Id)];
+        if (abandoned.Count > 0)
+            await _editor.ApplyAsync(draft => abandoned.ForEach(draft.Reception.Abort));
         _idleTimer.Start();
     }
+
+    /// <summary>Reads the maps of the last checkpoint, none of which is freed meanwhile.</summary>
+    internal Task<T> InspectAsync<T>(Func<Catalog, Task<T>> read) => _disk.Strand.RunAsync(() =>
+    {
+        RequireOpen();
+        return read(_checkpoints.Last.Catalog);
+    });
 
     private HashSet<DatasetId> ChangingBeneathSnapshots(Catalog catalog) =>
     [

@@ -10,6 +10,9 @@ internal enum PoolError
     Exists,
     NotFound,
     Invalid,
+
+    /// <summary>A send stream, or a resume token, is cut short, damaged or not ours.</summary>
+    BadStream,
 }
 
 /// <summary>A pool cannot do what was asked. The message completes "cannot do this: ".</summary>

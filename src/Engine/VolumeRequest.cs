@@ -44,6 +44,9 @@ internal abstract class VolumeRequest
 
     public bool ForceUnitAccess { get; private set; }
 
+    /// <summary>For data that is read once, and so is not worth keeping or reading ahead of.</summary>
+    public bool BypassesCache { get; init; }
+
     /// <summary>Offsets and lengths are multiples of 512. The buffer of a read or write is aligned to 4 KiB.</summary>
     public void Prepare(
         VolumeOperation operation, long offsetBytes, long lengthBytes, NativeBuffer buffer, bool forceUnitAccess)

@@ -21,7 +21,8 @@ public sealed class CatalogTests
         Assert.Empty(pool.Close().Check().Faults);
 
         static string Describe(DatasetInfo dataset) =>
-            $"{dataset with { Properties = null!, Holds = null! }} {string.Join(',', dataset.Properties)}";
+            $"{dataset with { Properties = null!, Received = null!, Holds = null! }} "
+            + $"{string.Join(',', dataset.Properties)} {string.Join(',', dataset.Received)}";
     }
 
     [Fact]

@@ -1,6 +1,7 @@
 using System.IO.Compression;
 using System.Text;
 using Uzvol.Engine.Labels;
+using Uzvol.Engine.Streams;
 using Uzvol.Engine.Tests.Rig;
 using Uzvol.Simulator.Hardware;
 
@@ -73,7 +74,11 @@ public sealed class FixtureTests
             draft.Hold(first, "keep");
             draft.SetQuota(pool.Id("box"), Size.MiB(9));
             draft.Resize(pool.Id("box/clone"), Size.TiB(1));
+            draft.Bookmark(first, "mark");
+            draft.Reception.SetProperties(pool.Id("box"), new Dictionary<string, string> { ["test:from"] = "afar" });
         });
+        byte[] stream = pool.Send("thick@first");
+        Assert.Throws<PoolException>(() => pool.Receive("half", stream[..^1], isResumable: true));
 
         pool.Machine.Tuning.Bounds = pool.Machine.Tuning.Bounds with { LeavesFreedPerCheckpoint = 1 };
         pool.Destroy("doomed");
@@ -96,10 +101,19 @@ public sealed class FixtureTests
         pool.Reopen().AwaitFreeing();
 
         Assert.Equal(
-            ["tank", "tank/thick", "tank/sparse one", "tank/box", "tank/thick@first", "tank/box/clone"],
+            [
+                "tank", "tank/thick", "tank/sparse one", "tank/box", "tank/thick@first", "tank/box/clone",
+                "tank/thick#mark", "tank/half",
+            ],
             pool.Pool.Datasets().Select(dataset => dataset.Name));
         Assert.Equal(Text("checkpointed", Size.MiB(1)), pool.Volume("thick@first").Read(0, Size.MiB(1)));
         Assert.Equal(["keep"], pool.Dataset("thick@first").Holds.Keys);
+        ulong guid = pool.Dataset("thick@first").Guid;
+        Assert.Equal(guid, pool.Dataset("thick#mark").Guid);
+        Assert.Equal(
+            new(new(guid, FromGuid: 0, Size.MiB(1), SendOptions.None, "tank/thick@first"), "first", true, true),
+            pool.Dataset("half").Partial!.Receipt);
+        Assert.Equal(new("afar", IsOverridden: false), pool.Dataset("box").Received["test:from"]);
         Assert.Equal(Size.MiB(9), pool.Dataset("box").QuotaBytes);
         Assert.Equal(pool.Id("thick@first"), pool.Dataset("box/clone").Origin);
         Assert.Equal(
@@ -110,7 +124,7 @@ public sealed class FixtureTests
         Assert.Equal(new VolumeShape(Size.TiB(100), 16384, 512), pool.Dataset("sparse one").Shape);
         Assert.Equal(new string('é', 3000), pool.Dataset("thick").Properties["test:note"]);
         Assert.True(pool.Dataset("thick").Space.ReservationBytes > Size.MiB(2));
-        Assert.InRange(pool.Status.AllocatedBytes, Size.KiB(448), Size.KiB(724));
+        Assert.InRange(pool.Status.AllocatedBytes, Size.KiB(448 + 256), Size.KiB(724 + 320));
         Assert.Empty(pool.Close().Check().Faults);
     }
 }

@@ -25,6 +25,8 @@ internal sealed class PoolChecker(DiskSession disk)
             _findings.AddCovered($"one copy of {copy.File} is damaged (page {copy.Address})");
         var datasets = new DatasetTree(stored.Root.Name, stored.Catalog, AllocatedSize.Zero, new HashSet<DatasetId>());
         _names = datasets.ToDictionary(dataset => dataset.Id, dataset => dataset.Name);
+        foreach (Dataset partial in stored.Catalog.Partials)
+            _names[partial.Id] = $"{_names[partial.Parent!.Value]}/{partial.Name}";
 
         using var reader = new DataReader(disk);
         var data = new DataChecker(reader, _findings);

@@ -20,6 +20,9 @@ internal sealed class Catalog(Dictionary<DatasetId, Dataset> datasets, DatasetId
 
     public IEnumerable<Dataset> Volumes => All.Where(dataset => dataset.Kind == DatasetKind.Volume);
 
+    /// <inheritdoc cref="Dataset.Receipt"/>
+    public IEnumerable<Dataset> Partials => All.Where(dataset => dataset.Receipt is not null);
+
     /// <summary>The volume that has shrunk and is still being cut back. There is at most one.</summary>
     public Dataset? WithTail => Volumes.FirstOrDefault(volume => volume.Image!.HasTail);
 

@@ -1,4 +1,5 @@
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Streams;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Datasets;
@@ -43,6 +44,11 @@ internal static class CatalogRules
         Dataset? parent = catalog.Find(dataset.Parent);
         return dataset.Kind switch
         {
+            _ when dataset.Receipt is not null =>
+                dataset is { Kind: DatasetKind.Volume, Image: not null, Name: Receipt.PartialName }
+                && parent is { IsHead: true, Receipt: null },
+            _ when parent?.Receipt is not null => false,
+            DatasetKind.Bookmark => parent is { IsHead: true } && dataset is { Previous: null, Image: null },
             DatasetKind.Remains => dataset is { Parent: null, Previous: null, Image: not null },
             DatasetKind.Snapshot => parent is { IsHead: true } && (parent.Image is null) == (dataset.Image is null),
             DatasetKind.Filesystem or DatasetKind.Volume =>

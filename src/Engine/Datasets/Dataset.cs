@@ -1,6 +1,7 @@
 using System.Collections.ObjectModel;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Sharing;
+using Uzvol.Engine.Streams;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Datasets;
@@ -30,6 +31,9 @@ internal sealed record Dataset
 
     public IReadOnlyDictionary<string, string> Properties { get; init; } = ReadOnlyDictionary<string, string>.Empty;
 
+    public IReadOnlyDictionary<string, ReceivedValue> Received { get; init; } =
+        ReadOnlyDictionary<string, ReceivedValue>.Empty;
+
     public IReadOnlyDictionary<string, DateTimeOffset> Holds { get; init; } =
         ReadOnlyDictionary<string, DateTimeOffset>.Empty;
 
@@ -42,11 +46,14 @@ internal sealed record Dataset
     /// <summary>For a volume, a snapshot of one, or remains.</summary>
     public VolumeImage? Image { get; init; }
 
+    /// <summary>Makes it a partial: the hidden volume that its parent's next snapshot is received into.</summary>
+    public Receipt? Receipt { get; init; }
+
     /// <summary>Whether it can have snapshots.</summary>
     public bool IsHead => Kind is DatasetKind.Filesystem or DatasetKind.Volume;
 
     /// <summary>What joins its name to its parent's.</summary>
-    public char Separator => IsHead ? '/' : '@';
+    public char Separator => SeparatorOf(Kind);
 
     public Usage Referenced => Image?.Root.Top.Usage ?? default;
 
@@ -56,6 +63,16 @@ internal sealed record Dataset
     public AllocatedSize Reserved => Reservation == Reservation.Auto
         ? new MapShape(Image!.SizePages, Image.Root.Height).FootprintMax
         : new(Page.CountToHold(Reservation.Bytes));
+
+    /// <summary>For two versions of one dataset. Any change gives the top of the map a new birth.</summary>
+    public bool HasContentsOf(Dataset other) => Image?.Root == other.Image?.Root && Image?.Shape == other.Image?.Shape;
+
+    public static char SeparatorOf(DatasetKind kind) => kind switch
+    {
+        DatasetKind.Filesystem or DatasetKind.Volume => '/',
+        DatasetKind.Bookmark => '#',
+        _ => '@',
+    };
 }
 
 /// <summary>The contents of a volume at one moment.</summary>

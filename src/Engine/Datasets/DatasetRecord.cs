@@ -1,10 +1,12 @@
+using Uzvol.Engine.Streams;
+
 // Offset  Size  Field                                    With a block map, then:
 //      0     4  bytes that follow                         8  size in bytes
 //      4     4  id                                        4  block size
 //      8     4  parent's id, or 0                         4  sector size
 //     12     4  previous snapshot's id, or 0              8  pages that the map may cover
 //     16     1  kind                                      4  key of its changes, or 0
-//     17     1  1 if deferred, plus 2 with a block map    4  base's id, or 0
+//     17     1  flags: 1 deferred, 2 map, 4 receipt       4  base's id, or 0
 //     18     8  guid                                      8  page that it has been freed up to
 //     26     8  creation, in Unix seconds                 1  height of the map
 //     34     8  txg of creation                          48  top of the map
@@ -13,6 +15,8 @@
 //     58     *  last part of its name
 //      *     2  number of properties, and then each one's name and value
 //      *     2  number of holds, and then each one's tag and time
+//      *     2  number of received properties, and then each one's name, value and a byte that is 1 if overridden
+//      *     *  receipt, if it has one
 // The length lets a later feature add fields at the end.
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Sharing;
@@ -26,15 +30,18 @@ internal static class DatasetRecord
     /// <summary>For a name, properties and holds together.</summary>
     public const int TextBytesMax = 60 * 1024;
 
-    private const int FixedBytes = 58 + 2 + 2;
+    private const int FixedBytes = 58 + 2 + 2 + 2;
     private const int ImageBytes = 49 + Subtree.Bytes + 4;
     private const int DeferredFlag = 1;
     private const int ImageFlag = 2;
+    private const int ReceiptFlag = 4;
 
     public static long TextBytes(Dataset dataset) =>
         FieldWriter.SizeOf(dataset.Name)
         + dataset.Properties.Sum(pair => (long)FieldWriter.SizeOf(pair.Key) + FieldWriter.SizeOf(pair.Value))
-        + dataset.Holds.Sum(pair => (long)FieldWriter.SizeOf(pair.Key) + sizeof(long));
+        + dataset.Holds.Sum(pair => (long)FieldWriter.SizeOf(pair.Key) + sizeof(long))
+        + dataset.Received.Sum(pair => FieldWriter.SizeOf(pair.Key) + FieldWriter.SizeOf(pair.Value.Value) + 1L)
+        + (dataset.Receipt?.Bytes ?? 0);
 
     public static int SizeOf(Dataset dataset) => FixedBytes + (int)TextBytes(dataset)
         + (dataset.Image is null ? 0 : ImageBytes + dataset.Dead.Entries.Count * DeadSpace.EntryBytes);
@@ -52,13 +59,15 @@ internal static class DatasetRecord
             Kind = kind,
             IsDeferred = (flags & DeferredFlag) != 0,
             Guid = reader.U64(),
-            Creation = Time(ref reader),
+            Creation = reader.Time(),
             CreateTxg = new(reader.I64()),
             QuotaBytes = reader.I64(),
             Reservation = new(reader.I64()),
             Name = reader.Text(),
-            Properties = ReadProperties(ref reader),
+            Properties = reader.TextPairs(),
             Holds = ReadHolds(ref reader),
+            Received = ReadReceived(ref reader),
+            Receipt = (flags & ReceiptFlag) == 0 ? null : Receipt.Read(ref reader),
             Image = (flags & ImageFlag) == 0 ? null : ReadImage(ref reader),
         };
     }
@@ -70,51 +79,48 @@ internal static class DatasetRecord
         writer.I32(dataset.Parent?.Value ?? 0);
         writer.I32(dataset.Previous?.Value ?? 0);
         writer.U8((int)dataset.Kind);
-        writer.U8((dataset.IsDeferred ? DeferredFlag : 0) | (dataset.Image is null ? 0 : ImageFlag));
+        writer.U8((dataset.IsDeferred ? DeferredFlag : 0) | (dataset.Image is null ? 0 : ImageFlag)
+            | (dataset.Receipt is null ? 0 : ReceiptFlag));
         writer.U64(dataset.Guid);
         writer.I64(dataset.Creation.ToUnixTimeSeconds());
         writer.I64(dataset.CreateTxg.Number);
         writer.I64(dataset.QuotaBytes);
         writer.I64(dataset.Reservation.Bytes);
         writer.Text(dataset.Name);
-        writer.U16(dataset.Properties.Count);
-        foreach ((string key, string value) in dataset.Properties)
-        {
-            writer.Text(key);
-            writer.Text(value);
-        }
+        writer.TextPairs(dataset.Properties);
         writer.U16(dataset.Holds.Count);
         foreach ((string tag, DateTimeOffset time) in dataset.Holds)
         {
             writer.Text(tag);
             writer.I64(time.ToUnixTimeSeconds());
         }
+        writer.U16(dataset.Received.Count);
+        foreach ((string key, ReceivedValue received) in dataset.Received)
+        {
+            writer.Text(key);
+            writer.Text(received.Value);
+            writer.U8(received.IsOverridden ? 1 : 0);
+        }
+        dataset.Receipt?.Write(ref writer);
         if (dataset.Image is { } image)
             WriteImage(ref writer, image);
     }
 
     private static DatasetId? Id(ref FieldReader reader) => reader.I32() is not 0 and var value ? new(value) : null;
 
-    private static DateTimeOffset Time(ref FieldReader reader)
+    private static Dictionary<string, ReceivedValue> ReadReceived(ref FieldReader reader)
     {
-        long seconds = reader.I64();
-        reader.Require(seconds is >= 0 and < 1L << 37);
-        return DateTimeOffset.FromUnixTimeSeconds(seconds);
-    }
-
-    private static Dictionary<string, string> ReadProperties(ref FieldReader reader)
-    {
-        Dictionary<string, string> properties = [];
+        Dictionary<string, ReceivedValue> received = [];
         for (int left = reader.U16(); left > 0; left--)
-            reader.Require(properties.TryAdd(reader.Text(), reader.Text()));
-        return properties;
+            reader.Require(received.TryAdd(reader.Text(), new(reader.Text(), reader.U8() != 0)));
+        return received;
     }
 
     private static Dictionary<string, DateTimeOffset> ReadHolds(ref FieldReader reader)
     {
         Dictionary<string, DateTimeOffset> holds = [];
         for (int left = reader.U16(); left > 0; left--)
-            reader.Require(holds.TryAdd(reader.Text(), Time(ref reader)));
+            reader.Require(holds.TryAdd(reader.Text(), reader.Time()));
         return holds;
     }
 

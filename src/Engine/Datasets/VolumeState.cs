@@ -28,6 +28,7 @@ internal sealed record VolumeSettings(SyncMode Sync, Caching Caching, bool IsRea
     public static VolumeSettings Of(Catalog catalog, Dataset dataset) => new(
         catalog.Inherited(dataset, "sync") switch
         {
+            _ when dataset.Receipt is not null => SyncMode.Disabled,
             "always" => SyncMode.Always,
             "disabled" => SyncMode.Disabled,
             _ => SyncMode.Standard,
@@ -38,7 +39,7 @@ internal sealed record VolumeSettings(SyncMode Sync, Caching Caching, bool IsRea
             "none" => Caching.None,
             _ => Caching.All,
         },
-        IsReadOnly: !dataset.IsHead || catalog.Inherited(dataset, "readonly") == "on")
+        IsReadOnly: !dataset.IsHead || (dataset.Receipt is null && catalog.Inherited(dataset, "readonly") == "on"))
     {
         Compression = Compression.Parse(catalog.Inherited(dataset, "compression")),
     };

@@ -20,6 +20,9 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
     /// <summary>The properties that have been set or removed, volsize included, even to what they were.</summary>
     public IReadOnlySet<(DatasetId Id, string Property)> Assigned => _assigned;
 
+    /// <summary>The steps of a receive.</summary>
+    public Reception Reception => new(this, _catalog);
+
     /// <summary>The volume whose size has changed. There can be only one.</summary>
     internal DatasetId? Resized { get; private set; }
 
@@ -30,11 +33,8 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
 
     public DatasetId CreateVolume(DatasetId parent, string name, VolumeShape shape)
     {
-        Require(shape.IsLegal, "invalid size, block size or sector size");
-        long pages = Page.CountToHold(shape.SizeBytes);
         Dataset volume = Add(DatasetKind.Volume, parent, name);
-        var image = new VolumeImage(shape, new(default, new MapShape(pages).Height), pages) { Key = volume.Id };
-        _catalog.Put(volume with { Image = image });
+        _catalog.Put(volume with { Image = Blank(shape, key: volume.Id) });
         return volume.Id;
     }
 
@@ -43,6 +43,7 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
     {
         Dataset head = Head(id);
         Require(_snapshotted.Add(id) && id != Resized, "multiple snapshots of same fs not allowed");
+        Require(_catalog.PartialOf(id) is not { Receipt.HasMadeTarget: true }, "dataset is only partly received");
         Dataset snapshot = Add(DatasetKind.Snapshot, id, name);
         Require(_catalog.Find(head.Previous)?.CreateTxg != txg, "its origin is too new");
         _catalog.Put(snapshot with
@@ -58,6 +59,16 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
         return snapshot.Id;
     }
 
+    /// <param name="source">A snapshot, or another bookmark.</param>
+    /// <param name="name">It goes on the source's dataset.</param>
+    public DatasetId Bookmark(DatasetId source, string name)
+    {
+        Dataset marked = _catalog.Require(source) is { IsHead: false } found ? found : SnapshotWith(source);
+        Dataset bookmark = Add(DatasetKind.Bookmark, marked.Parent!.Value, name);
+        _catalog.Put(bookmark with { Guid = marked.Guid, Creation = marked.Creation, CreateTxg = marked.CreateTxg });
+        return bookmark.Id;
+    }
+
     public DatasetId Clone(DatasetId snapshot, DatasetId parent, string name)
     {
         Dataset origin = SnapshotWith(snapshot);
@@ -70,7 +81,9 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
     public void Rollback(DatasetId snapshot)
     {
         Dataset target = SnapshotWith(snapshot), head = _catalog[target.Parent!.Value];
-        Require(head.Previous == snapshot, "more recent snapshots or bookmarks exist");
+        Require(
+            head.Previous == snapshot && _catalog.BookmarksOf(head.Id).All(mark => mark.CreateTxg <= target.CreateTxg),
+            "more recent snapshots or bookmarks exist");
         Require(head.Id != Resized, "it is being resized");
         if (head.Image is null)
             return;
@@ -78,7 +91,7 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
         _catalog.Put(head with { Image = Branch(target, key: _catalog.TakeId()) });
     }
 
-    /// <summary>Hands a clone its origin, and the snapshots before that.</summary>
+    /// <summary>Hands a clone its origin, and the snapshots and bookmarks before that.</summary>
     public void Promote(DatasetId id)
     {
         Dataset? origin = _catalog.OriginOf(Head(id));
@@ -88,6 +101,12 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
             if (_catalog.IsTaken(id, '@', moved!.Name))
                 throw new PoolException(PoolError.Exists, $"conflicting snapshot name '{moved.Name}' from parent");
             _catalog.Put(moved with { Parent = id });
+        }
+        foreach (Dataset mark in _catalog.BookmarksOf(origin.Parent!.Value).Where(b => b.CreateTxg <= origin.CreateTxg))
+        {
+            if (_catalog.IsTaken(id, '#', mark.Name))
+                throw new PoolException(PoolError.Exists, $"conflicting bookmark name '{mark.Name}' from parent");
+            _catalog.Put(mark with { Parent = id });
         }
     }
 
@@ -104,7 +123,10 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
         _catalog.Put(dataset with { Parent = parent, Name = name });
     }
 
-    /// <summary>The set must include the children, snapshots and clones of all that is in it.</summary>
+    /// <summary>
+    /// The set must include the children, snapshots and clones of all that is in it. Their bookmarks, and receives into
+    /// them, go unasked.
+    /// </summary>
     public void Destroy(IEnumerable<DatasetId> ids) => new Destruction(_catalog).Destroy([.. ids]);
 
     /// <summary>Destroys a snapshot now, or else with its last hold or clone.</summary>
@@ -141,7 +163,15 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
         else
             properties[name] = value;
         _assigned.Add((id, name));
-        PutText(dataset with { Properties = properties });
+        PutText(dataset with { Properties = properties, Received = WithOverride(dataset, name, isOverridden: true) });
+    }
+
+    /// <summary>Gives a property the value that was received, or else none.</summary>
+    public void RevertProperty(DatasetId id, string name)
+    {
+        bool wasReceived = _catalog.Require(id).Received.TryGetValue(name, out ReceivedValue received);
+        SetProperty(id, name, wasReceived ? received.Value : null);
+        _catalog.Put(_catalog[id] with { Received = WithOverride(_catalog[id], name, isOverridden: false) });
     }
 
     public void SetReservation(DatasetId id, Reservation reservation)
@@ -189,14 +219,47 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
         return catalog;
     }
 
-    private static void Require([DoesNotReturnIf(false)] bool condition, string reason)
+    internal static void Require([DoesNotReturnIf(false)] bool condition, string reason)
     {
         if (!condition)
             throw new PoolException(PoolError.Invalid, reason);
     }
 
-    private static VolumeImage? Branch(Dataset snapshot, DatasetId key) =>
+    internal static VolumeImage Blank(VolumeShape shape, DatasetId key)
+    {
+        Require(shape.IsLegal, "invalid size, block size or sector size");
+        long pages = Page.CountToHold(shape.SizeBytes);
+        return new(shape, new(default, new MapShape(pages).Height), pages) { Key = key };
+    }
+
+    internal static VolumeImage? Branch(Dataset snapshot, DatasetId key) =>
         snapshot.Image is null ? null : snapshot.Image with { Key = key, Base = snapshot.Id, Dead = DeadSpace.None };
+
+    /// <summary>A dataset that is in no catalog yet.</summary>
+    internal Dataset New(DatasetKind kind, DatasetId parent, string name) => new()
+    {
+        Id = _catalog.TakeId(),
+        Kind = kind,
+        Parent = parent,
+        Name = name,
+        Guid = nextGuid(),
+        Creation = now,
+        CreateTxg = txg,
+    };
+
+    internal void PutText(Dataset dataset)
+    {
+        Require(
+            DatasetRecord.TextBytes(dataset) + byte.MaxValue <= DatasetRecord.TextBytesMax,
+            $"its properties and holds would come to over {DatasetRecord.TextBytesMax / 1024}K");
+        _catalog.Put(dataset);
+    }
+
+    private static IReadOnlyDictionary<string, ReceivedValue> WithOverride(
+        Dataset dataset, string name, bool isOverridden) =>
+        dataset.Received.TryGetValue(name, out ReceivedValue old)
+            ? new Dictionary<string, ReceivedValue>(dataset.Received) { [name] = new(old.Value, isOverridden) }
+            : dataset.Received;
 
     private Dataset OfKind(DatasetId id, DatasetKind kind)
     {
@@ -211,35 +274,18 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
 
     private void RequirePlace(DatasetKind kind, DatasetId parent, string name)
     {
-        bool isHead = kind != DatasetKind.Snapshot;
+        bool isHead = kind is DatasetKind.Filesystem or DatasetKind.Volume;
         Require(!isHead || _catalog.Require(parent).Kind == DatasetKind.Filesystem, "parent is not a filesystem");
-        Require(name.Length is > 0 and <= byte.MaxValue && !name.AsSpan().ContainsAny("/@#"), "invalid name");
-        if (_catalog.IsTaken(parent, isHead ? '/' : '@', name))
+        Require(name.Length is > 0 and <= byte.MaxValue && !name.AsSpan().ContainsAny("/@#%"), "invalid name");
+        if (_catalog.IsTaken(parent, Dataset.SeparatorOf(kind), name))
             throw new PoolException(PoolError.Exists, "dataset already exists");
     }
 
     private Dataset Add(DatasetKind kind, DatasetId parent, string name)
     {
         RequirePlace(kind, parent, name);
-        var dataset = new Dataset
-        {
-            Id = _catalog.TakeId(),
-            Kind = kind,
-            Parent = parent,
-            Name = name,
-            Guid = nextGuid(),
-            Creation = now,
-            CreateTxg = txg,
-        };
+        Dataset dataset = New(kind, parent, name);
         _catalog.Put(dataset);
         return dataset;
-    }
-
-    private void PutText(Dataset dataset)
-    {
-        Require(
-            DatasetRecord.TextBytes(dataset) + byte.MaxValue <= DatasetRecord.TextBytesMax,
-            $"its properties and holds would come to over {DatasetRecord.TextBytesMax / 1024}K");
-        _catalog.Put(dataset);
     }
 }

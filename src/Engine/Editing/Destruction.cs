@@ -9,6 +9,7 @@ internal sealed class Destruction(IndexedCatalog catalog)
 {
     public void Destroy(HashSet<DatasetId> ids)
     {
+        ids.UnionWith([.. ids.SelectMany(catalog.DependentsOf).Where(GoesWithItsParent).Select(other => other.Id)]);
         List<Dataset> doomed = [.. ids.OrderBy(id => id.Value).Select(catalog.Require)];
         foreach (Dataset dataset in doomed)
         {
@@ -16,10 +17,14 @@ internal sealed class Destruction(IndexedCatalog catalog)
                 throw new PoolException(PoolError.Invalid, "operation does not apply to pools");
             if (dataset.Holds.Count > 0)
                 throw new PoolException(PoolError.Invalid, "dataset is busy");
-            if (catalog.DependentsOf(dataset.Id).Any(other => !ids.Contains(other.Id) && !Follows(other, dataset)))
+            if (catalog.DependentsOf(dataset.Id).FirstOrDefault(o => !ids.Contains(o.Id) && !Follows(o, dataset))
+                is { } dependent)
             {
                 throw new PoolException(
-                    PoolError.Invalid, dataset.IsHead ? "dataset has children" : "snapshot has dependent clones");
+                    PoolError.Invalid,
+                    dataset.IsHead ? "dataset has children"
+                    : dependent.Receipt is null ? "snapshot has dependent clones"
+                    : "dataset is busy; an unfinished receive needs it, until 'receive -A' ends that");
             }
         }
 
@@ -30,9 +35,14 @@ internal sealed class Destruction(IndexedCatalog catalog)
         {
             if (catalog.Find(snapshot.Id) is { Kind: DatasetKind.Snapshot } oldest)
                 TakeOutOfChain(oldest, ids);
+            else if (snapshot.Kind == DatasetKind.Bookmark)
+                catalog.Forget(snapshot.Id);
         }
         foreach (Dataset dataset in byHeadGone[true])
             DestroyIfDue(dataset.Previous);
+
+        bool GoesWithItsParent(Dataset other) =>
+            (other.Kind == DatasetKind.Bookmark || other.Receipt is not null) && ids.Contains(other.Parent!.Value);
     }
 
     /// <summary>Destroys a deferred snapshot if nothing needs it any more.</summary>

@@ -36,6 +36,12 @@ internal sealed class IndexedCatalog
     public IEnumerable<Dataset> DependentsOf(DatasetId id) =>
         (_dependents.GetValueOrDefault(id) ?? []).Select(dependent => _catalog[dependent]);
 
+    public Dataset? PartialOf(DatasetId id) =>
+        DependentsOf(id).FirstOrDefault(other => other.Receipt is not null && other.Parent == id);
+
+    public List<Dataset> BookmarksOf(DatasetId id) =>
+        [.. DependentsOf(id).Where(other => other.Kind == DatasetKind.Bookmark)];
+
     public void Put(Dataset dataset)
     {
         Unindex(dataset.Id);
@@ -52,9 +58,15 @@ internal sealed class IndexedCatalog
 
     public void Remove(Dataset dataset)
     {
-        Unindex(dataset.Id);
-        _catalog.Remove(dataset.Id);
+        Forget(dataset.Id);
         Abandon(dataset);
+    }
+
+    /// <summary>Removes one whose map another has taken over.</summary>
+    public void Forget(DatasetId id)
+    {
+        Unindex(id);
+        _catalog.Remove(id);
     }
 
     /// <summary>

@@ -94,7 +94,7 @@ internal sealed record RootRecord
             Catalog = MetaRoot.Read(ref reader),
             SpaceMap = MetaRoot.Read(ref reader),
             Name = reader.Text(),
-            Features = ReadNames(ref reader),
+            Features = reader.Texts(),
         };
         reader.Require(root.Geometry.IsLegal && Enum.IsDefined(root.State) && root.Name.Length > 0);
         reader.Require(root.Txg.Number is > 0 and < (1L << Txg.Bits) - 2 && root.JournalStart is > 0 and < 1L << 62);
@@ -133,9 +133,7 @@ internal sealed record RootRecord
         Catalog.Write(ref writer);
         SpaceMap.Write(ref writer);
         writer.Text(Name);
-        writer.U16(Features.Count);
-        foreach (string feature in Features)
-            writer.Text(feature);
+        writer.Texts(Features);
         Seal(page);
     }
 
@@ -145,13 +143,5 @@ internal sealed record RootRecord
         var writer = new FieldWriter(page);
         Magic.CopyTo(writer.Take(Magic.Length));
         writer.U64(Checksum.Of(page[BodyOffset..]).Value);
-    }
-
-    private static string[] ReadNames(ref FieldReader reader)
-    {
-        string[] names = new string[reader.U16()];
-        for (int i = 0; i < names.Length; i++)
-            names[i] = reader.Text();
-        return names;
     }
 }

@@ -49,19 +49,17 @@ internal sealed class ReadPath : IDisposable
     public static long PagesOf(VolumeRequest request) =>
         Page.CountToHold(request.OffsetBytes % Page.Bytes + request.LengthBytes);
 
+    public static bool UsesCache(VolumeRequest request) =>
+        request is { BypassesCache: false, Progress.Volume.Settings.Caching: Caching.All };
+
     public void BeginDrain() => _era = 1 - _era;
 
     public void Add(VolumeRequest request)
     {
-        if (request is { Operation: VolumeOperation.Read, Progress.IsAhead: false }
-            && request.Progress.Volume.Settings.Caching == Caching.All)
-        {
+        if (request is { Operation: VolumeOperation.Read, Progress.IsAhead: false } && UsesCache(request))
             _ahead.Add(request);
-        }
         else
-        {
             _waiting.Add(request);
-        }
     }
 
     public void Advance()

@@ -44,7 +44,7 @@ internal sealed class ReadTask : IDisposable
     {
         VolumeState volume = request.Progress.Volume;
         (_request, _first, _buffer, _era) = (request, first, buffer, era);
-        (_count, _fetched, _status, _usesCache) = (count, 0, IoStatus.Ok, volume.Settings.Caching == Caching.All);
+        (_count, _fetched, _status, _usesCache) = (count, 0, IoStatus.Ok, ReadPath.UsesCache(request));
         _descent.Find(volume, first, _pointers.AsMemory(0, count), IsAhead);
     }
 

@@ -17,6 +17,10 @@ internal sealed class Health(ILog log)
 
     public bool IsSuspended => Cause is not null;
 
+    /// <summary>What to tell a command, if the pool is suspended.</summary>
+    public PoolException? Suspension =>
+        Cause is { } cause ? new(PoolError.Suspended, $"pool I/O is currently suspended ({cause})") : null;
+
     public void Suspend(string cause)
     {
         if (Interlocked.CompareExchange(ref _cause, cause, null) is not null)
@@ -35,8 +39,8 @@ internal sealed class Health(ILog log)
 
     public void ThrowIfSuspended()
     {
-        if (Cause is { } cause)
-            throw new PoolException(PoolError.Suspended, $"pool I/O is currently suspended ({cause})");
+        if (Suspension is { } suspension)
+            throw suspension;
     }
 
     public void Report(LogLevel level, string message) =>

@@ -39,6 +39,25 @@ internal ref struct FieldWriter(Span<byte> bytes)
         Encoding.UTF8.GetBytes(text, Take(length));
     }
 
+    /// <summary>A 16-bit count, then each one.</summary>
+    public void Texts(IReadOnlyList<string> texts)
+    {
+        U16(texts.Count);
+        foreach (string text in texts)
+            Text(text);
+    }
+
+    /// <summary>A 16-bit count, then each name and its value.</summary>
+    public void TextPairs(IReadOnlyDictionary<string, string> pairs)
+    {
+        U16(pairs.Count);
+        foreach ((string name, string value) in pairs)
+        {
+            Text(name);
+            Text(value);
+        }
+    }
+
     public Span<byte> Take(int length)
     {
         Length += length;
@@ -47,7 +66,7 @@ internal ref struct FieldWriter(Span<byte> bytes)
 }
 
 /// <summary>Reads what a <see cref="FieldWriter"/> wrote. Running off the end means a damaged structure.</summary>
-internal ref struct FieldReader(ReadOnlySpan<byte> bytes, string structure)
+internal ref struct FieldReader(ReadOnlySpan<byte> bytes, string structure, bool isInStream = false)
 {
     private ReadOnlySpan<byte> _rest = bytes;
 
@@ -69,6 +88,30 @@ internal ref struct FieldReader(ReadOnlySpan<byte> bytes, string structure)
 
     public string Text() => Encoding.UTF8.GetString(Take(U16()));
 
+    public List<string> Texts()
+    {
+        List<string> texts = [];
+        for (int left = U16(); left > 0; left--)
+            texts.Add(Text());
+        return texts;
+    }
+
+    public Dictionary<string, string> TextPairs()
+    {
+        Dictionary<string, string> pairs = [];
+        for (int left = U16(); left > 0; left--)
+            Require(pairs.TryAdd(Text(), Text()));
+        return pairs;
+    }
+
+    /// <summary>From Unix seconds.</summary>
+    public DateTimeOffset Time()
+    {
+        long seconds = I64();
+        Require(seconds is >= 0 and < 1L << 37);
+        return DateTimeOffset.FromUnixTimeSeconds(seconds);
+    }
+
     public ReadOnlySpan<byte> Take(int length)
     {
         Require((uint)length <= (uint)_rest.Length);
@@ -78,12 +121,15 @@ internal ref struct FieldReader(ReadOnlySpan<byte> bytes, string structure)
     }
 
     /// <summary>Takes so many bytes, for a reader of their own.</summary>
-    public FieldReader Part(int length) => new(Take(length), structure);
+    public FieldReader Part(int length) => new(Take(length), structure, isInStream);
 
     /// <exception cref="PoolException">The condition does not hold.</exception>
     public readonly void Require(bool condition)
     {
-        if (!condition)
-            throw new PoolException(PoolError.Damaged, $"{structure} is malformed; restore the pool from a backup");
+        if (condition)
+            return;
+        throw isInStream
+            ? new PoolException(PoolError.BadStream, $"invalid stream ({structure} is malformed)")
+            : new PoolException(PoolError.Damaged, $"{structure} is malformed; restore the pool from a backup");
     }
 }
