@@ -6,7 +6,10 @@ using Uzvol.Cli.Output;
 var encoding = new UTF8Encoding(encoderShouldEmitUTF8Identifier: false);
 var terminal = new Terminal(
     new StreamWriter(Console.OpenStandardOutput(), encoding),
-    new StreamWriter(Console.OpenStandardError(), encoding) { AutoFlush = true });
+    new StreamWriter(Console.OpenStandardError(), encoding) { AutoFlush = true })
+{
+    StatusColumns = StandardOutput.ErrorColumns,
+};
 var runDir = Environment.GetEnvironmentVariable(CommandContext.RunDirVariable);
 var context = new CommandContext(terminal, runDir) { Invocation = Invocation.OfThisProcess() };
 return (int)CommandLine.Run(args, context);

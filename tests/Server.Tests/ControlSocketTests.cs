@@ -134,7 +134,7 @@ public sealed class ControlSocketTests : IDisposable
         userId ?? LibC.geteuid(),
         TimeSpan.FromMilliseconds(timeMaxMs),
         new(new(), new TestLog(), TimeProvider.System),
-        Execute,
+        (request, _) => Execute(request),
         new TestLog());
 
     private Task<Reply> Execute(Request request)

@@ -1,3 +1,4 @@
+using Tmds.Linux;
 using Uzvol.Cli.Output;
 using Uzvol.Params;
 using Uzvol.Params.Loading;
@@ -22,22 +23,36 @@ internal sealed class CommandContext(Terminal terminal, string? runDirText)
     /// <summary>Waits between two reports, and says whether to go on.</summary>
     public Func<TimeSpan, bool> Pause { get; init; } = StandardOutput.WaitWhileRead;
 
+    public int InputDescriptor { get; init; } = LibC.STDIN_FILENO;
+
+    public int OutputDescriptor { get; init; } = LibC.STDOUT_FILENO;
+
     public bool HasFailed { get; private set; }
+
+    private ControlClient Client => _client ??= new ControlClient(RunDir());
 
     /// <summary>The server has a working folder of its own.</summary>
     public static string Absolute(string path) =>
         path == "" ? throw new CommandException("cannot open '': no such file or directory") : Path.GetFullPath(path);
 
     /// <summary>Sends a request, and shows the warnings and errors in its reply.</summary>
-    public Reply Send(Request request)
-    {
-        var reply = (_client ??= new ControlClient(RunDir())).Send(request);
-        terminal.Complain(reply.Warnings);
-        if (reply.Errors.Length > 0)
-            Fail(reply.Errors);
+    public Reply Send(Request request) => Show(Client.Send(request));
 
-        return reply;
-    }
+    /// <summary>Has the server write a stream to standard output. What it says goes with the errors.</summary>
+    public Reply SendWithOutput(StreamRequest request, ProgressStyle style) =>
+        StandardOutput.IsTerminal(OutputDescriptor)
+            ? throw new CommandException("Error: Stream can not be written to a terminal; redirect standard output.")
+            : SendWithStream(request, OutputDescriptor, style, line => terminal.Complain(line));
+
+    /// <summary>Has the server read a stream from standard input. What it says meanwhile is printed.</summary>
+    public Reply SendWithInput(StreamRequest request) =>
+        StandardOutput.IsTerminal(InputDescriptor)
+            ? throw new CommandException("Error: Stream can not be read from a terminal; redirect standard input.")
+            : SendWithStream(request, InputDescriptor, ProgressStyle.OnTerminal, line =>
+            {
+                terminal.Print(line);
+                terminal.Flush();
+            });
 
     /// <summary>The named pools, or with no names all of them.</summary>
     public List<PoolReport> Pools(IReadOnlyList<string> names) =>
@@ -52,6 +67,41 @@ internal sealed class CommandContext(Terminal terminal, string? runDirText)
     {
         HasFailed = true;
         terminal.Complain(lines);
+    }
+
+    private Reply SendWithStream(StreamRequest request, int descriptor, ProgressStyle style, Action<string> print)
+    {
+        var display = new ProgressDisplay(terminal, style, TimeProvider.System);
+        Reply reply;
+        try
+        {
+            reply = Client.Send(request, descriptor, notice =>
+            {
+                if (notice.Progress is { } progress)
+                    display.Show(progress);
+
+                if (notice.Line is not { } line)
+                    return;
+
+                terminal.ShowStatus("");
+                print(line);
+            });
+        }
+        finally
+        {
+            terminal.ShowStatus("");
+        }
+
+        return Show(reply);
+    }
+
+    private Reply Show(Reply reply)
+    {
+        terminal.Complain(reply.Warnings);
+        if (reply.Errors.Length > 0)
+            Fail(reply.Errors);
+
+        return reply;
     }
 
     private string RunDir()

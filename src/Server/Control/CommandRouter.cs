@@ -3,6 +3,7 @@ using Uzvol.Server.Parameters;
 using Uzvol.Server.Pools;
 using Uzvol.Server.Schedules;
 using Uzvol.Server.Statistics;
+using Uzvol.Server.Streams;
 using Uzvol.Spl.Diagnostics;
 
 namespace Uzvol.Server.Control;
@@ -17,8 +18,11 @@ internal sealed class CommandRouter(
     StatCommands stats,
     ILog log)
 {
-    public Task<Reply> ExecuteAsync(Request request) => request switch
+    /// <param name="request">What to do.</param>
+    /// <param name="client">For a <see cref="StreamRequest"/>.</param>
+    public Task<Reply> ExecuteAsync(Request request, IStreamClient? client) => request switch
     {
+        StreamRequest when client is null => Task.FromResult(Reply.Failed("the command has no stream")),
         CreatePool r => RunAsync($"create '{r.Name}'", () => pools.CreateAsync(r)),
         DestroyPool r => RunAsync($"destroy '{r.Name}'", () => pools.DestroyAsync(r)),
         ExportPool r => RunAsync($"export '{r.Name}'", () => pools.ExportAsync(r)),

@@ -12,7 +12,13 @@ internal sealed class ControlClient(string runDir)
     /// <summary>No limit by default: a command takes as long as its disks do.</summary>
     public TimeSpan ReplyPatience { get; init; } = Timeout.InfiniteTimeSpan;
 
-    public Reply Send(Request request)
+    public Reply Send(Request request) => Converse(request, descriptor: null, onNotice: _ => { });
+
+    /// <summary>Has the server write a stream to a descriptor of this process, or read one from it.</summary>
+    public Reply Send(StreamRequest request, int descriptor, Action<Notice> onNotice) =>
+        Converse(request, descriptor, onNotice);
+
+    private Reply Converse(Request request, int? descriptor, Action<Notice> onNotice)
     {
         var frame = ControlProtocol.Encode(request, ControlJson.Default.Request);
         if (frame.Length - ControlProtocol.HeaderBytes > ControlProtocol.RequestBytesMax)
@@ -20,9 +26,18 @@ internal sealed class ControlClient(string runDir)
 
         using var stream = new NetworkStream(Connect(), ownsSocket: true);
         stream.ReadTimeout = (int)ReplyPatience.TotalMilliseconds;
+        TryWrite(stream, frame, descriptor);
+        var reply = ReadReply(stream);
+        for (; reply.Notice is { } notice; reply = ReadReply(stream))
+            onNotice(notice);
+
+        return reply;
+    }
+
+    private static Reply ReadReply(NetworkStream stream)
+    {
         try
         {
-            TryWrite(stream, frame);
             Span<byte> header = stackalloc byte[ControlProtocol.HeaderBytes];
             stream.ReadExactly(header);
             var body = new byte[ControlProtocol.BodyLength(header, ControlProtocol.ReplyBytesMax)];
@@ -39,11 +54,13 @@ internal sealed class ControlClient(string runDir)
         }
     }
 
-    private static void TryWrite(NetworkStream stream, byte[] frame)
+    private static void TryWrite(NetworkStream stream, byte[] frame, int? descriptor)
     {
         try
         {
             stream.Write(frame);
+            if (descriptor is { } passed)
+                DescriptorPassing.Send(stream.Socket, passed);
         }
         catch (IOException)
         {

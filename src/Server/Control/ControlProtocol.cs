@@ -9,7 +9,8 @@ namespace Uzvol.Server.Control;
 
 /// <summary>
 /// A connection carries one request and then one reply. Each is a 32-bit little-endian length and that much JSON.
-/// Neither side reads ahead, so descriptors may follow a request as ancillary data.
+/// Neither side reads ahead, so that a descriptor can follow a <see cref="StreamRequest"/> as ancillary data. Replies
+/// that are only a <see cref="Notice"/> may then come before the last.
 /// </summary>
 internal static class ControlProtocol
 {

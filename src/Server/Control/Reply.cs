@@ -23,6 +23,9 @@ internal sealed record Reply(
 
     public ArcReport? Arc { get; init; }
 
+    /// <summary>Makes it no answer yet, but word of a stream that is under way.</summary>
+    public Notice? Notice { get; init; }
+
     public static Reply DoneWith(IEnumerable<string> warnings) => Done with { Warnings = [.. warnings] };
 
     public static Reply Failed(params string[] lines) => Done with { Errors = lines };
@@ -34,6 +37,11 @@ internal sealed record DatasetReport(
 
 /// <summary>The read cache's figures, and for how long the server has been counting.</summary>
 internal sealed record ArcReport(ArcStatistics Figures, double AgeSeconds);
+
+internal sealed record Notice(string? Line, StreamProgress? Progress);
+
+/// <summary>How far a stream has come. The total is an estimate, or 0 if there is none.</summary>
+internal sealed record StreamProgress(string Snapshot, long Bytes, long TotalBytes);
 
 internal sealed record HoldReport(string Snapshot, string Tag, long UnixSeconds);
 

@@ -40,6 +40,9 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(StatLog), "stat log")]
 internal abstract record Request;
 
+/// <summary>One that a descriptor follows, for the server to write a stream to or read one from.</summary>
+internal abstract record StreamRequest : Request;
+
 /// <summary>Answered at once, even while the server starts.</summary>
 internal sealed record Ping : Request;
 

@@ -12,6 +12,7 @@ using Uzvol.Server.Parameters;
 using Uzvol.Server.Pools;
 using Uzvol.Server.Schedules;
 using Uzvol.Server.Statistics;
+using Uzvol.Server.Streams;
 using Uzvol.Spl;
 using Uzvol.Spl.Diagnostics;
 
@@ -75,7 +76,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
                 LibC.geteuid(),
                 ClientTimeMax,
                 platform.OneOffs,
-                request => ExecuteAsync(router, request),
+                (request, client) => ExecuteAsync(router, request, client),
                 log);
             await using var scheduler = Scheduler = new Scheduler(parameters, Pools, editor, platform.Time, log);
             await OpenAsync(lifetime, scheduler, stopping);
@@ -113,13 +114,13 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
         }
     }
 
-    private async Task<Reply> ExecuteAsync(CommandRouter router, Request request)
+    private async Task<Reply> ExecuteAsync(CommandRouter router, Request request, IStreamClient? client)
     {
         if (request is Ping)
             return Reply.Done;
 
         await Ready;
-        return await router.ExecuteAsync(request);
+        return await router.ExecuteAsync(request, client);
     }
 
     private LinuxPlatform StartPlatform()
