@@ -57,6 +57,9 @@ static void Run(string group, Options options, Report report)
         case "compression":
             new CompressionGroup(options, report).Run();
             break;
+        case "streams":
+            new StreamGroup(options, report).Run();
+            break;
         case "extras":
             new EngineExtras(options, report).Run();
             new ServerExtras(options, report).Run();

@@ -38,6 +38,9 @@ internal sealed class Fio(Func<string[], string> run, string[] target, string fl
         return this;
     }
 
+    /// <summary>Reads or writes so many bytes.</summary>
+    public void Transfer(Work work, long bytes) => run([.. Command(work), $"--io_size={bytes}"]);
+
     public string[] Command(Work work, int seconds) => [.. Command(work), "--time_based", $"--runtime={seconds}"];
 
     /// <summary>Starts random writes to many targets, at so many a second to each, until it is interrupted.</summary>

@@ -50,6 +50,10 @@ internal sealed class ServerProcess : IDisposable
 
     public string Command(params string[] arguments) => Child.Run(CommandLine(arguments));
 
+    /// <summary>Runs a line of shell, in which <c>uzvol</c> is this server's client.</summary>
+    public void Script(string line) => Child.Run(
+        "env", $"UZVOL_RUN_DIR={_run[""]}", "bash", "-o", "pipefail", "-c", $"PATH=out:$PATH; {line}");
+
     /// <summary>How long a command takes, with the start of its process.</summary>
     public TimeSpan Time(params string[] arguments)
     {
