@@ -31,6 +31,8 @@ internal static class CommandLine
         new RollbackCommand(),
         new CloneCommand(),
         new PromoteCommand(),
+        new BookmarkCommand(),
+        new SendCommand(),
         new HoldCommand(),
         new HoldsCommand(),
         new ReleaseCommand(),

@@ -44,7 +44,7 @@ public sealed class PoolPropertyTests : CommandTest
             "tank\tfeature@async_destroy\tenabled",
             Run("pool get -H -p -o name,property,value feature@async_destroy,feature@encryption"));
         Assert.Equal(
-            "tank\tfeature@bookmarks\tdisabled", Run("pool get -H -p -o name,property,value feature@bookmarks"));
+            "tank\tfeature@bookmarks\tenabled", Run("pool get -H -p -o name,property,value feature@bookmarks"));
         Assert.Equal("disabled", Run("pool get -o value -H feature@extensible_dataset tank"));
         Assert.Equal("", Run("pool get -o value -H feature@encryption tank"));
     }
@@ -71,7 +71,7 @@ public sealed class PoolPropertyTests : CommandTest
     [InlineData("Org:x=1", "invalid property 'Org:x'")]
     [InlineData("autoexpand=on", "'autoexpand' can only be 'off'")]
     [InlineData("feature@encryption=enabled", "'feature@encryption' is not supported")]
-    [InlineData("feature@bookmarks=enabled", "'feature@bookmarks' can only be 'disabled'")]
+    [InlineData("feature@bookmarks=disabled", "'feature@bookmarks' can only be 'enabled'")]
     [InlineData("cachefile=/etc/x", "'cachefile' must be 'none' or empty: state_dir lists the pools")]
     [InlineData("comment=\e", "'comment' may only have printable ASCII characters")]
     [InlineData("comment=123456789012345678901234567890123", "'comment' must not exceed 32 characters")]

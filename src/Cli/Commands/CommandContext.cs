@@ -42,7 +42,7 @@ internal sealed class CommandContext(Terminal terminal, string? runDirText)
     public Reply SendWithOutput(StreamRequest request, ProgressStyle style) =>
         StandardOutput.IsTerminal(OutputDescriptor)
             ? throw new CommandException("Error: Stream can not be written to a terminal; redirect standard output.")
-            : SendWithStream(request, OutputDescriptor, style, line => terminal.Complain(line));
+            : SendWithStream(request, OutputDescriptor, style, line => terminal.ComplainFields(line.Split('\t')));
 
     /// <summary>Has the server read a stream from standard input. What it says meanwhile is printed.</summary>
     public Reply SendWithInput(StreamRequest request) =>

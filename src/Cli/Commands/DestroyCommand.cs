@@ -6,8 +6,8 @@ namespace Uzvol.Cli.Commands;
 
 internal sealed class DestroyCommand() : Command(
     "destroy",
-    "[-Rdfnprv] DATASET[@SNAPSHOT[%SNAPSHOT],...]",
-    "destroy datasets or snapshots that are not in use",
+    "[-Rdfnprv] DATASET[@SNAPSHOT[%SNAPSHOT],...] | DATASET#BOOKMARK",
+    "destroy datasets, snapshots or bookmarks that are not in use",
     "-nv tank/vm@monday%friday")
 {
     public override IReadOnlyList<Option> Options =>

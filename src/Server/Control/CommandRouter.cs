@@ -40,6 +40,9 @@ internal sealed class CommandRouter(
         TakeSnapshots r => RunAsync(
             r.Names is [var only] ? $"create snapshot '{only}'" : "create snapshots",
             () => datasets.Snapshots.TakeAsync(r)),
+        CreateBookmark r => RunAsync($"create bookmark '{r.Name}'", () => datasets.Bookmarks.CreateAsync(r)),
+        SendSnapshots r => RunAsync(SendCommands.ActionOf(r.Order), () => datasets.Sending.SendAsync(r.Order, client!)),
+        EstimateSend r => RunAsync(SendCommands.ActionOf(r.Order), () => datasets.Sending.EstimateAsync(r.Order)),
         RollBack r => RunAsync($"rollback to '{r.Snapshot}'", () => datasets.Snapshots.RollBackAsync(r)),
         DestroyDataset r => RunAsync($"destroy '{r.Name}'", () => datasets.Destruction.DestroyAsync(r)),
         HoldSnapshot r => RunAsync($"hold snapshot '{r.Name}'", () => datasets.Holds.HoldAsync(r)),

@@ -20,6 +20,9 @@ internal sealed record RenameDataset(string Name, string NewName, bool Parents, 
 /// <summary>Takes all of the snapshots at one moment, or none.</summary>
 internal sealed record TakeSnapshots(string[] Names, bool Recursive, Assignment[] Properties) : Request;
 
+/// <summary>The source is a snapshot or another bookmark.</summary>
+internal sealed record CreateBookmark(string Source, string Name) : Request;
+
 internal sealed record RollBack(string Snapshot, bool DestroysNewer, bool DestroysClones) : Request;
 
 /// <summary>After an @ come snapshots and ranges, as in <c>a,c%e</c>. If verbose, the reply says what goes.</summary>
@@ -37,7 +40,7 @@ internal sealed record ReleaseSnapshot(string Name, string Tag, bool Recursive) 
 
 internal sealed record ListHolds(string Name, bool Recursive) : Request;
 
-/// <summary>Lists datasets in order of name, each followed by its snapshots from the oldest.</summary>
+/// <summary>Lists datasets in order of name, each followed by its snapshots from the oldest, and bookmarks.</summary>
 /// <param name="Names">Where to start. None means each pool's root.</param>
 /// <param name="Depth">How many levels to go down. A snapshot is one below its dataset.</param>
 /// <param name="Properties">Their names. <c>all</c> is every one that the dataset has.</param>

@@ -10,7 +10,8 @@ internal sealed record PoolReport(
     PoolSpace? Space,
     PoolOpening? Opening,
     string[] DamagedVolumes,
-    Dictionary<string, string> Settings)
+    Dictionary<string, string> Settings,
+    bool HasBookmarks = false)
 {
     public const string Online = "ONLINE";
     public const string Suspended = "SUSPENDED";

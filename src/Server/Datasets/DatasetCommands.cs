@@ -1,5 +1,6 @@
 using Uzvol.Server.Devices;
 using Uzvol.Server.Pools;
+using Uzvol.Server.Streams;
 
 namespace Uzvol.Server.Datasets;
 
@@ -13,6 +14,8 @@ internal sealed class DatasetCommands
         Creation = new(finder);
         Renaming = new(finder);
         Snapshots = new(finder);
+        Bookmarks = new(finder);
+        Sending = new(finder);
         Destruction = new(finder, settler);
         Holds = new(finder);
         Properties = new(finder);
@@ -24,6 +27,10 @@ internal sealed class DatasetCommands
     public RenameCommands Renaming { get; }
 
     public SnapshotCommands Snapshots { get; }
+
+    public BookmarkCommands Bookmarks { get; }
+
+    public SendCommands Sending { get; }
 
     public DestroyCommands Destruction { get; }
 

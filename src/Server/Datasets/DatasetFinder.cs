@@ -27,8 +27,7 @@ internal sealed class DatasetFinder(PoolTable pools, DatasetEditor editor)
     /// <summary>The pool that a dataset of one of these types is in, if it exists.</summary>
     public OpenPool PoolOf(string name, DatasetTypes types)
     {
-        // A bookmark has a legal name, and scripts expect to hear that there is none.
-        var problem = Names.Problem(types.HasFlag(DatasetTypes.Bookmark) ? name.Split('#')[0] : name, types);
+        var problem = Names.Problem(name, types);
         var entry = pools.Find(Names.PoolOf(name));
         return problem is null && entry?.Open is { } pool
             ? pool
@@ -36,7 +35,7 @@ internal sealed class DatasetFinder(PoolTable pools, DatasetEditor editor)
     }
 
     /// <exception cref="CommandException">There is no such dataset.</exception>
-    public FoundDataset Open(string name, DatasetTypes types = DatasetTypes.All)
+    public FoundDataset Open(string name, DatasetTypes types = DatasetTypes.Heads | DatasetTypes.Snapshot)
     {
         var pool = PoolOf(name, types);
         var tree = pool.Datasets();

@@ -38,7 +38,7 @@ internal sealed class DatasetLister(DatasetFinder finder, DeviceManager devices,
             }
         }
 
-        // The sort is stable, and a dataset's snapshots are in order already.
+        // The sort is stable, and a dataset's snapshots and bookmarks are in order already.
         var sorted = reports.OrderBy(report => Names.HeadOf(report.Name), StringComparer.Ordinal);
         return Reply.Failed([.. errors]) with { Datasets = [.. sorted] };
     }
@@ -53,7 +53,7 @@ internal sealed class DatasetLister(DatasetFinder finder, DeviceManager devices,
             var top = tree.Find(name);
             if (top is null)
                 errors.Add(DatasetFinder.CannotOpen(name, DatasetFinder.Missing).Message);
-            else if (request.Types is null && top.Kind == DatasetKind.Snapshot)
+            else if (request.Types is null && !DatasetTypes.Heads.Includes(top.Kind))
                 found.Add(top);
             else if (types.Includes(top.Kind) || request.Names.Length == 0 || MayHold(top, types, request.Depth))
                 found.AddRange(tree.Subtree(top, types, request.Depth));
@@ -62,12 +62,13 @@ internal sealed class DatasetLister(DatasetFinder finder, DeviceManager devices,
         }
 
         var ordered = found.DistinctBy(dataset => dataset.Id)
-            .OrderBy(dataset => dataset.Kind == DatasetKind.Snapshot ? dataset.CreateTxg : long.MinValue);
+            .OrderBy(dataset => dataset.Kind == DatasetKind.Bookmark ? dataset.Name : "", StringComparer.Ordinal)
+            .ThenBy(dataset => dataset.Kind == DatasetKind.Snapshot ? dataset.CreateTxg : long.MinValue);
         return new(tree, [.. ordered], errors);
     }
 
     private static bool MayHold(DatasetInfo top, DatasetTypes types, int depth) =>
-        top.Kind != DatasetKind.Snapshot && (depth > 0 || (types & DatasetTypes.Heads) == DatasetTypes.None);
+        DatasetTypes.Heads.Includes(top.Kind) && (depth > 0 || (types & DatasetTypes.Heads) == DatasetTypes.None);
 
     private ILookup<OpenPool, string> ByPool(string[] names, List<string> errors)
     {

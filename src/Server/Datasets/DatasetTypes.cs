@@ -23,6 +23,7 @@ internal static class DatasetKinds
     {
         DatasetKind.Filesystem => DatasetTypes.Filesystem,
         DatasetKind.Volume => DatasetTypes.Volume,
+        DatasetKind.Bookmark => DatasetTypes.Bookmark,
         _ => DatasetTypes.Snapshot,
     });
 
@@ -31,6 +32,7 @@ internal static class DatasetKinds
     {
         DatasetKind.Filesystem => "filesystem",
         DatasetKind.Volume => "volume",
+        DatasetKind.Bookmark => "bookmark",
         _ => "snapshot",
     };
 }

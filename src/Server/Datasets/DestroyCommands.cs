@@ -14,7 +14,7 @@ internal sealed class DestroyCommands(DatasetFinder finder, Settler settler)
         using var turn = await finder.TakeTurnAsync(request.Name);
         return await (request.Name.Split('@', 2) is [var head, var ranges]
             ? DestroySnapshotsAsync(finder.Open(head, DatasetTypes.Heads), new SnapshotRanges(ranges), request)
-            : DestroyHeadAsync(finder.Open(request.Name), request));
+            : DestroyOneAsync(finder.Open(request.Name, DatasetTypes.All), request));
     }
 
     private static void RefuseClones(DatasetTree tree, IEnumerable<DatasetInfo> snapshots)
@@ -28,7 +28,8 @@ internal sealed class DestroyCommands(DatasetFinder finder, Settler settler)
         }
     }
 
-    private async Task<Reply> DestroyHeadAsync(FoundDataset found, DestroyDataset request)
+    /// <summary>A filesystem or volume, which takes its bookmarks with it unasked, or a bookmark.</summary>
+    private async Task<Reply> DestroyOneAsync(FoundDataset found, DestroyDataset request)
     {
         var (_, tree, head) = found;
         if (request.Defers)

@@ -12,24 +12,30 @@ internal static class Names
 
     public static string PoolOf(string dataset) => dataset.Split(['/', '@', '#'], 2)[0];
 
-    /// <summary>The filesystem or volume in a name that may be a snapshot's.</summary>
-    public static string HeadOf(string dataset) => dataset.Split('@', 2)[0];
+    /// <summary>The filesystem or volume in a name that may be a snapshot's or a bookmark's.</summary>
+    public static string HeadOf(string dataset) => dataset.Split(['@', '#'], 2)[0];
 
-    /// <summary>What follows the last slash, or the @.</summary>
-    public static string LastPartOf(string dataset) => dataset[(dataset.LastIndexOfAny(['/', '@']) + 1)..];
+    /// <summary>What follows the last slash, or the @ or #.</summary>
+    public static string LastPartOf(string dataset) => dataset[(dataset.LastIndexOfAny(['/', '@', '#']) + 1)..];
 
     public static string? ParentOf(string dataset) =>
         dataset.LastIndexOf('/') is > 0 and var end ? dataset[..end] : null;
 
-    /// <summary>Whether a dataset is one of the other's children or snapshots, at any depth.</summary>
+    /// <summary>Whether a dataset is one of the other's children, snapshots or bookmarks, at any depth.</summary>
     public static bool IsBelow(string dataset, string ancestor) =>
-        dataset.StartsWith(ancestor, StringComparison.Ordinal) && dataset.AsSpan(ancestor.Length) is ['/' or '@', ..];
+        dataset.StartsWith(ancestor, StringComparison.Ordinal)
+        && dataset.AsSpan(ancestor.Length) is ['/' or '@' or '#', ..];
 
     /// <summary>Says what is wrong with the name of a dataset of one of these types, if anything.</summary>
-    public static string? Problem(string name, DatasetTypes types) =>
-        types == DatasetTypes.Snapshot || (types.HasFlag(DatasetTypes.Snapshot) && name.Contains('@'))
-            ? SnapshotProblem(name)
+    public static string? Problem(string name, DatasetTypes types)
+    {
+        return IsMeant(DatasetTypes.Snapshot, '@') ? MemberProblem(name, '@', "snapshot")
+            : IsMeant(DatasetTypes.Bookmark, '#') ? MemberProblem(name, '#', "bookmark")
             : DatasetProblem(name);
+
+        bool IsMeant(DatasetTypes type, char delimiter) =>
+            types == type || (types.HasFlag(type) && name.Contains(delimiter));
+    }
 
     /// <summary>Says what is wrong with the name of a filesystem or volume, if anything.</summary>
     public static string? DatasetProblem(string name)
@@ -66,10 +72,10 @@ internal static class Names
             ?? (name is [var first, ..] && char.IsAsciiLetter(first) ? null : "name must begin with a letter");
     }
 
-    private static string? SnapshotProblem(string name) => name.Split('@') switch
+    private static string? MemberProblem(string name, char delimiter, string type) => name.Split(delimiter) switch
     {
         _ when name.Length > DatasetLengthMax => DatasetProblem(name),
-        [_] => "missing '@' delimiter in snapshot name",
+        [_] => $"missing '{delimiter}' delimiter in {type} name",
         [_, ""] => "empty component or misplaced '@' or '#' delimiter in name",
         [var head, var part] => DatasetProblem(head) ?? CharacterProblem(part, "name") ?? DatasetProblem(part),
         _ => "multiple '@' and/or '#' delimiters in name",

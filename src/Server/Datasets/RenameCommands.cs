@@ -20,12 +20,16 @@ internal sealed class RenameCommands(DatasetFinder finder)
         using var turn = await finder.TakeTurnAsync(request.Name);
         var (pool, tree, clone) = finder.Open(request.Name, DatasetTypes.Heads);
         var origin = tree[clone.Origin ?? throw new RefusalException("not a cloned filesystem")];
-        foreach (var moved in tree.SnapshotsOf(origin.Parent!.Value).Where(s => s.CreateTxg <= origin.CreateTxg))
+        var donor = tree[origin.Parent!.Value];
+        foreach (var moved in tree.SnapshotsAndBookmarksOf(donor.Id).Where(m => m.CreateTxg <= origin.CreateTxg))
         {
-            var part = Names.LastPartOf(moved.Name);
-            RequireLegal(moved, $"{clone.Name}@{part}");
-            if (tree.Find($"{clone.Name}@{part}") is not null)
-                throw new RefusalException($"conflicting snapshot '{part}' from parent '{moved.Name}'");
+            var newName = clone.Name + moved.Name[donor.Name.Length..];
+            RequireLegal(moved, newName);
+            if (tree.Find(newName) is not null)
+            {
+                throw new RefusalException(
+                    $"conflicting {moved.Kind.Word()} '{Names.LastPartOf(newName)}' from parent '{moved.Name}'");
+            }
         }
 
         return await finder.ApplyAsync(pool, draft => draft.Promote(clone.Id));
@@ -57,7 +61,7 @@ internal sealed class RenameCommands(DatasetFinder finder)
             throw new RefusalException(problem);
 
         var place = new Placement(tree, target, request.Parents);
-        foreach (var member in tree.Subtree(dataset))
+        foreach (var member in tree.Subtree(dataset, DatasetTypes.All))
             RequireLegal(member, target + member.Name[dataset.Name.Length..]);
 
         return await finder.ApplyAsync(pool, draft => draft.Rename(dataset.Id, place.MakeParent(draft), place.Name));

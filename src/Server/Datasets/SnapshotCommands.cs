@@ -48,7 +48,9 @@ internal sealed class SnapshotCommands(DatasetFinder finder)
     {
         using var turn = await finder.TakeTurnAsync(request.Snapshot);
         var (pool, tree, target) = finder.Open(request.Snapshot, DatasetTypes.Snapshot);
-        var newer = tree.SnapshotsOf(target.Parent!.Value).Where(s => s.CreateTxg > target.CreateTxg).ToList();
+        var newer = tree.SnapshotsAndBookmarksOf(target.Parent!.Value)
+            .Where(other => other.CreateTxg > target.CreateTxg)
+            .ToList();
         if (newer.Count > 0 && !request.DestroysNewer && !request.DestroysClones)
         {
             throw Obstacles.InTheWay(

@@ -12,9 +12,12 @@ internal static class TreeWalks
             yield return holder;
     }
 
-    /// <summary>What is of these types, from a dataset to so many levels below, each with its snapshots.</summary>
+    /// <summary>What is of these types, from a dataset to so many levels below, each before what it has.</summary>
     public static List<DatasetInfo> Subtree(
-        this DatasetTree tree, DatasetInfo top, DatasetTypes types = DatasetTypes.All, int depth = int.MaxValue)
+        this DatasetTree tree,
+        DatasetInfo top,
+        DatasetTypes types = DatasetTypes.Heads | DatasetTypes.Snapshot,
+        int depth = int.MaxValue)
     {
         List<DatasetInfo> found = [];
         Visit(top, depth);
@@ -31,6 +34,9 @@ internal static class TreeWalks
             if (types.HasFlag(DatasetTypes.Snapshot))
                 found.AddRange(tree.SnapshotsOf(dataset.Id));
 
+            if (types.HasFlag(DatasetTypes.Bookmark))
+                found.AddRange(tree.BookmarksOf(dataset.Id));
+
             foreach (var child in tree.ChildrenOf(dataset.Id).OrderBy(child => child.Name, StringComparer.Ordinal))
                 Visit(child, levelsLeft - 1);
         }
@@ -39,6 +45,9 @@ internal static class TreeWalks
     /// <summary>A filesystem or volume, and if recursive those below it.</summary>
     public static List<DatasetInfo> Heads(this DatasetTree tree, DatasetInfo top, bool recursive) =>
         tree.Subtree(top, DatasetTypes.Heads, recursive ? int.MaxValue : 0);
+
+    public static IEnumerable<DatasetInfo> SnapshotsAndBookmarksOf(this DatasetTree tree, DatasetId head) =>
+        tree.SnapshotsOf(head).Concat(tree.BookmarksOf(head));
 
     /// <summary>The snapshots of one name, such as <c>daily</c>, that <see cref="Heads"/> have.</summary>
     public static List<DatasetInfo> SnapshotsNamed(

@@ -8,10 +8,12 @@ using Uzvol.Spl.Loops;
 
 namespace Uzvol.Server.Devices;
 
-/// <summary>A volume or snapshot that has a user.</summary>
-internal sealed record BusyVolume(string Volume, string Device)
+/// <summary>A volume or snapshot that has a user: that of a device, or if there is none a send.</summary>
+internal sealed record BusyVolume(string Volume, string? Device)
 {
-    public string Advice => $"unmount or close {Device} ({Volume}) first";
+    public string Advice => Device is null
+        ? $"wait for the send of {Volume} to end, or stop it"
+        : $"unmount or close {Device} ({Volume}) first";
 }
 
 /// <summary>
@@ -120,6 +122,11 @@ internal sealed class DeviceManager : IDisposable
         var served = _devices.In(exports).FindAll(device => ids.Contains(device.Export.Id));
         if (served.Find(device => device.Disk.IsInUse()) is { } used)
             return (new(used.Export.Name, used.Path), []);
+
+        DatasetId? sent = null;
+        SpinWait.SpinUntil(() => (sent = exports.Sends.FindAmong(ids)) is null, LeavingClientWait);
+        if (sent is { } id)
+            return (new(exports.Datasets[id].Name, Device: null), []);
 
         VolumeExport? attached = null;
         SpinWait.SpinUntil(() => (attached = exports.BarUnlessAttached(ids)) is null, LeavingClientWait);

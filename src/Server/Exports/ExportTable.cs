@@ -26,6 +26,8 @@ internal sealed class ExportTable
     /// <summary>As of the last edit, so the figures for space may be old.</summary>
     public DatasetTree Datasets => _datasets;
 
+    public SendClaims Sends { get; } = new();
+
     /// <summary>The volumes and their snapshots, whether they have an export yet or not.</summary>
     public IEnumerable<DatasetInfo> Offered => _datasets.Where(dataset => dataset.Shape is not null);
 

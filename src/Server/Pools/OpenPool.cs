@@ -1,5 +1,6 @@
 using Uzvol.Engine;
 using Uzvol.Engine.Editing;
+using Uzvol.Engine.Streams;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Exports;
 using Uzvol.Spl.Disks;
@@ -27,6 +28,8 @@ internal sealed class OpenPool
 
     /// <inheritdoc cref="Pool.HasUnsettledSnapshots"/>
     public bool HasUnsettledSnapshots => _pool.HasUnsettledSnapshots;
+
+    public PoolStreams Streams => _pool.Streams;
 
     public DatasetTree Datasets() => _pool.Datasets();
 

@@ -52,7 +52,7 @@ internal static class PoolProperties
         Feature("async_destroy", isActive: pool => pool.Space?.FreeingBytes > 0),
 
         // zfstools takes any row for this one as leave to take several snapshots in one command, which works.
-        DisabledFeature("bookmarks"),
+        Feature("bookmarks", isActive: pool => pool.HasBookmarks),
 
         // syncoid takes this one as leave to resume a receive.
         DisabledFeature("extensible_dataset"),

@@ -26,7 +26,7 @@ internal static class PoolReports
         if (entry.Open is not { } pool)
             return OfClosed(entry.Listing, PoolReport.Unavailable, entry.Problem);
 
-        var status = pool.Describe();
+        var (status, datasets) = (pool.Describe(), pool.Datasets());
         var space = new PoolSpace(status.SizeBytes, status.AllocatedBytes, status.FreeingBytes);
         var diskHealth = status.Health == PoolHealth.Online ? PoolReport.Online : PoolReport.Faulted;
         return new(
@@ -38,7 +38,8 @@ internal static class PoolReports
             space,
             new PoolOpening(entry.MadeAt, Stopwatch.GetElapsedTime(entry.MadeAt).TotalSeconds),
             [.. status.DamagedVolumes],
-            PoolSettings.In(pool.Datasets()[DatasetId.Root], outlastsReboot));
+            PoolSettings.In(datasets[DatasetId.Root], outlastsReboot),
+            datasets.Any(dataset => dataset.Kind == DatasetKind.Bookmark));
     }
 
     // By its path alone, because the disk may be missing or may not answer.
