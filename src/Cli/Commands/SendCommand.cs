@@ -6,7 +6,7 @@ namespace Uzvol.Cli.Commands;
 
 internal sealed class SendCommand() : Command(
     "send",
-    "[-DLPUVbcehnpvw] [-R [-s] [-X DATASET,...]...] [-i|-I SOURCE] SNAPSHOT | [-PVcenv] -t TOKEN",
+    "[-DLPUVbcehnpvw] [-R [-s] [-X DATASET,...]...] [-i|-I SOURCE] SNAPSHOT | [-PVbcenv] -t TOKEN",
     "write snapshots to standard output, as a stream",
     "-I @monday tank/vm@friday | ssh backup uzvol receive -s back/vm")
 {
@@ -65,11 +65,14 @@ internal sealed class SendCommand() : Command(
 
     private static SendOrder Resumption(ParsedArguments arguments, string token)
     {
-        if ("iIRXspbh".Any(arguments.Has))
+        if ("iIRXsph".Any(arguments.Has))
             throw new UsageException("invalid flags combined with -t");
 
         arguments.RefuseOperands();
-        return new(Snapshot: null, token);
+        return new(Snapshot: null, token)
+        {
+            Properties = arguments.Has('b') ? SentProperties.Received : SentProperties.None,
+        };
     }
 
     private static SendOrder Order(ParsedArguments arguments)

@@ -21,8 +21,10 @@ internal sealed class DatasetFinder(PoolTable pools, DatasetEditor editor)
 
     /// <summary>The pool that a new dataset would be in.</summary>
     public OpenPool PoolFor(string dataset) =>
-        pools.Find(Names.PoolOf(dataset))?.Require()
-        ?? throw new RefusalException($"no such pool '{Names.PoolOf(dataset)}'");
+        FindPool(dataset) ?? throw new RefusalException($"no such pool '{Names.PoolOf(dataset)}'");
+
+    /// <summary>Null if the server has no such pool. One that it could not open is refused.</summary>
+    public OpenPool? FindPool(string dataset) => pools.Find(Names.PoolOf(dataset))?.Require();
 
     /// <summary>The pool that a dataset of one of these types is in, if it exists.</summary>
     public OpenPool PoolOf(string name, DatasetTypes types)

@@ -38,7 +38,7 @@ internal sealed class SendPlanner(DatasetFinder finder)
     public SendPlan Resume(SendOrder order, ResumePoint point)
     {
         var gone = new RefusalException($"'{point.Name}' used in the initial send no longer exists");
-        var pool = finder.OpenPools.FirstOrDefault(open => open.Name == Names.PoolOf(point.Name)) ?? throw gone;
+        var pool = finder.FindPool(point.Name) ?? throw gone;
         var tree = pool.Datasets();
 
         // A copy that was received into the same pool has the same guid, and the same data.

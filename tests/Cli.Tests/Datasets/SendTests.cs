@@ -170,6 +170,25 @@ public sealed partial class SendTests : DatasetTest
     }
 
     [Fact]
+    public async Task ExpiredSnapshotThatIsBeingSentWaitsForTheNextRotation()
+    {
+        const string Expired = "tank/vms/a@zfs-auto-snap_daily-2020-01-01-00h00";
+        RunAll("set com.sun:auto-snapshot=true tank/vms/a", $"snapshot {Expired}");
+        using var pipe = new AnonymousPipeServerStream(PipeDirection.In);
+        using var output = pipe.ClientSafePipeHandle;
+        var sending = Task.Run(() => SentStream.Send(Server, Expired, output));
+        Assert.NotEqual(-1, pipe.ReadByte());
+
+        Run("auto-snapshot daily 0");
+        Assert.Equal(Expired, Listed(Expired));
+
+        await pipe.DisposeAsync();
+        await sending;
+        Run("auto-snapshot daily 0");
+        Assert.Equal(1, Try($"list {Expired}").Code);
+    }
+
+    [Fact]
     public void OrdersThatCannotBeMetSayWhy()
     {
         RunAll("clone tank/vms/a@2 tank/c", "snapshot tank/c@x");
