@@ -225,6 +225,9 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
             throw new PoolException(PoolError.Invalid, reason);
     }
 
+    internal static void RequireName(string name) =>
+        Require(name.Length is > 0 and <= byte.MaxValue && !name.AsSpan().ContainsAny("/@#%"), "invalid name");
+
     internal static VolumeImage Blank(VolumeShape shape, DatasetId key)
     {
         Require(shape.IsLegal, "invalid size, block size or sector size");
@@ -276,7 +279,7 @@ internal sealed class CatalogDraft(Catalog original, Txg txg, DateTimeOffset now
     {
         bool isHead = kind is DatasetKind.Filesystem or DatasetKind.Volume;
         Require(!isHead || _catalog.Require(parent).Kind == DatasetKind.Filesystem, "parent is not a filesystem");
-        Require(name.Length is > 0 and <= byte.MaxValue && !name.AsSpan().ContainsAny("/@#%"), "invalid name");
+        RequireName(name);
         if (_catalog.IsTaken(parent, Dataset.SeparatorOf(kind), name))
             throw new PoolException(PoolError.Exists, "dataset already exists");
     }

@@ -11,7 +11,7 @@ internal sealed class Reception(CatalogDraft draft, IndexedCatalog catalog)
 {
     /// <summary>Makes an incomplete volume, and returns its partial. An origin makes it a clone.</summary>
     public DatasetId BeginNew(DatasetId parent, string name, DatasetId? origin, StreamPart part, Receipt receipt) =>
-        Begin(draft.CreateVolume(parent, name, part.Shape!), origin, part, receipt with { HasMadeTarget = true });
+        Begin(draft.CreateVolume(parent, name, ShapeOf(part)), origin, part, receipt with { HasMadeTarget = true });
 
     /// <summary>Makes a partial for a volume's snapshot, and returns it.</summary>
     /// <param name="target">A volume, or a filesystem that is to become one.</param>
@@ -21,14 +21,16 @@ internal sealed class Reception(CatalogDraft draft, IndexedCatalog catalog)
     public DatasetId Begin(DatasetId target, DatasetId? since, StreamPart part, Receipt receipt)
     {
         Require(catalog.Require(target).IsHead && catalog.PartialOf(target) is null, "dataset is busy");
+        RequireName(receipt.SnapshotName);
+        VolumeShape shape = ShapeOf(part);
         Dataset? below = since is { } id ? catalog.Require(id) : null;
         Require(below is null or { Kind: DatasetKind.Snapshot, Image: not null }, "destination is not a volume");
         Require((below?.Guid ?? 0) == part.FromGuid, "destination does not have the stream's incremental source");
 
         Dataset partial = draft.New(DatasetKind.Volume, target, Receipt.PartialName);
-        VolumeImage image = below is null ? Blank(part.Shape!, partial.Id) : Branch(below, partial.Id)!;
+        VolumeImage image = below is null ? Blank(shape, partial.Id) : Branch(below, partial.Id)!;
         Require(
-            image.Shape with { SizeBytes = part.Shape!.SizeBytes } == part.Shape,
+            image.Shape with { SizeBytes = shape.SizeBytes } == shape,
             "the stream's block size or sector size is not the destination's");
         catalog.Put(partial with { Previous = since, Image = image, Receipt = receipt });
         return partial.Id;
@@ -44,6 +46,9 @@ internal sealed class Reception(CatalogDraft draft, IndexedCatalog catalog)
         Dataset? below = catalog.Find(partial.Previous);
         bool isNew = partial.Receipt!.HasMadeTarget;
         bool isChanged = !isNew && (below is null || !head.HasContentsOf(below));
+        Require(
+            partial.Receipt.Point.Guid == part.Guid && partial.Image!.Shape == part.Shape,
+            "the stream does not go on from what has been received");
         Require(isNew || head.Previous == partial.Previous, "destination has more recent snapshots");
         Require(isForced || !isChanged, "destination has been modified since most recent snapshot");
         Require(
@@ -63,9 +68,11 @@ internal sealed class Reception(CatalogDraft draft, IndexedCatalog catalog)
             Kind = DatasetKind.Volume,
             QuotaBytes = 0,
             Previous = partial.Previous,
-            Image = partial.Image! with { Key = catalog.TakeId() },
+            Image = partial.Image with { Key = catalog.TakeId() },
         });
-        return Snapshot(head.Id, partial.Receipt.SnapshotName, part);
+        DatasetId snapshot = Snapshot(head.Id, partial.Receipt.SnapshotName, part);
+        new Destruction(catalog).DestroyIfDue(partial.Previous);
+        return snapshot;
     }
 
     /// <summary>Destroys a partial, and the target too if that was made for it.</summary>
@@ -112,6 +119,9 @@ internal sealed class Reception(CatalogDraft draft, IndexedCatalog catalog)
             catalog.Put(partial with { Receipt = receipt });
         }
     }
+
+    private static VolumeShape ShapeOf(StreamPart part) =>
+        part.Shape ?? throw new PoolException(PoolError.Invalid, "the stream is of a filesystem, not a volume");
 
     private Dataset Partial(DatasetId id) => catalog.Find(id) is { Receipt: not null } partial
         ? partial

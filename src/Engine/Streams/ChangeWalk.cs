@@ -75,6 +75,9 @@ internal sealed class ChangeWalk(DiskSession disk, NodeLoader loader, SendPart p
             if (!await TryWalkAsync(child, level - 1, first + index * MapShape.EntrySpan(level)))
                 return false;
         }
+
+        // A branch may have nothing new but holes.
+        _leavesLeft = Math.Max(_leavesLeft - 1, 0);
         return true;
     }
 

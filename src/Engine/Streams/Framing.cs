@@ -70,9 +70,13 @@ internal sealed class Framing(IStreamPort port)
         long version = BinaryPrimitives.ReadInt64LittleEndian(bytes[Magic.Length..]);
         if (bytes.StartsWith(Magic))
         {
-            return version == Version
-                ? null
-                : $"the stream has version {version} and this build knows {Version}; upgrade uzvol";
+            return version switch
+            {
+                Version => null,
+                > Version and <= uint.MaxValue =>
+                    $"the stream has version {version} and this build knows {Version}; upgrade uzvol",
+                _ => "invalid stream (its version is malformed)",
+            };
         }
         if (version == OpenZfsMagic || BinaryPrimitives.ReverseEndianness(version) == OpenZfsMagic)
         {

@@ -77,7 +77,7 @@ internal sealed class PartialWriter(PoolStreams pool, DatasetId partial, BatchRi
         await batch.FinishAsync();
         _hasFailed = batch.Failure.Status != IoStatus.Ok;
         if (_hasFailed)
-            throw pool.Explain(partial, batch.Failure.Status, batch.Failure.OffsetBytes);
+            throw await pool.ExplainAsync(partial, batch.Failure.Status, batch.Failure.OffsetBytes);
         (_doneTo, _unsavedPages) = (batch.Runs[^1].End, _unsavedPages + batch.DataPages + 1);
     }
 

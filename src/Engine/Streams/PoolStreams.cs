@@ -66,11 +66,16 @@ internal sealed class PoolStreams(EngineServices services, Pool pool, DiskSessio
 
     internal Task<List<Run>> StepAsync(ChangeWalk walk) => pool.InspectAsync(walk.StepAsync);
 
-    /// <summary>Why a request to a snapshot or partial has failed.</summary>
-    internal PoolException Explain(DatasetId id, IoStatus status, long offsetBytes) =>
-        status == IoStatus.NoSpace ? new(PoolError.NoSpace, "out of space")
-        : pool.Datasets().Catalog.Find(id) is null or { Kind: DatasetKind.Remains } ? Gone()
-        : disk.Health.Suspension ?? new(PoolError.Damaged, $"Input/output error at offset {offsetBytes}");
+    /// <summary>
+    /// Why a request to a snapshot or partial has failed. Requests fail as soon as a destroy or a closing begins, so
+    /// this waits for that to end.
+    /// </summary>
+    /// <exception cref="PoolException">The pool has been closed.</exception>
+    internal Task<PoolException> ExplainAsync(DatasetId id, IoStatus status, long offsetBytes) =>
+        pool.InspectAsync(catalog => Task.FromResult(
+            status == IoStatus.NoSpace ? new(PoolError.NoSpace, "out of space")
+            : catalog.Find(id) is null or { Kind: DatasetKind.Remains } ? Gone()
+            : disk.Health.Suspension ?? new(PoolError.Damaged, $"Input/output error at offset {offsetBytes}")));
 
     private static PoolException Gone() => new(PoolError.NotFound, "the dataset has been destroyed");
 }

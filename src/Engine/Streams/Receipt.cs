@@ -31,7 +31,9 @@ internal sealed record ResumePoint(ulong Guid, ulong FromGuid, long OffsetBytes,
         if (checksum != ChecksumOf(bytes))
             throw new PoolException(PoolError.BadStream, "resume token is corrupt (incorrect checksum)");
         var reader = new FieldReader(bytes, "the resume token", isInStream: true);
-        return Read(ref reader);
+        ResumePoint point = Read(ref reader);
+        reader.Require(reader.IsAtEnd);
+        return point;
     }
 
     public static ResumePoint Read(ref FieldReader reader)

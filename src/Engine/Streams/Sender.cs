@@ -78,7 +78,7 @@ internal sealed class Sender(EngineServices services, PoolStreams pool, IStreamP
             Batch batch = _ring[_sent];
             await batch.FinishAsync();
             if (batch.Failure is (not IoStatus.Ok, long offset))
-                throw pool.Explain(part.Snapshot, IoStatus.IoError, offset);
+                throw await pool.ExplainAsync(part.Snapshot, IoStatus.IoError, offset);
             await WriteAsync(_framing.Seal(Encode(batch, part)));
         }
     }

@@ -9,6 +9,12 @@ internal static class SimulatedStreams
     public static SendPart Part(this SimulatedPool pool, string snapshot, string? since = null) =>
         SendPart.Of(pool.Pool.Datasets(), pool.Dataset(snapshot), since is null ? null : pool.Dataset(since));
 
+    public static SendPart With(this SendPart part, SendOptions options) =>
+        part with { Description = part.Description with { Options = options } };
+
+    public static SendPart From(this SendPart part, long offsetBytes) =>
+        part with { Description = part.Description with { ResumeOffsetBytes = offsetBytes } };
+
     public static byte[] Send(this SimulatedPool pool, string snapshot, string? since = null) =>
         pool.Send(pool.Part(snapshot, since));
 
@@ -50,7 +56,7 @@ internal static class SimulatedStreams
         var receipt = Receipt.For(part, part.Name.Split('@')[^1], isResumable);
         if (target is null)
             pool.Edit(draft => draft.Reception.BeginNew(DatasetId.Root, name, since, part, receipt));
-        else if (part.ResumeOffsetBytes is null)
+        else if (part.ResumeOffsetBytes is null || target.Partial is null)
             pool.Edit(draft => draft.Reception.Begin(target.Id, since, part, receipt));
         return pool.Dataset(name).Partial!.Id;
     }

@@ -28,7 +28,7 @@ public sealed class StreamTests : IDisposable
     [InlineData(true)]
     public void FullStreamMakesTheSameSnapshotAndIsAsLongAsEstimated(bool isCompressed)
     {
-        SendPart part = With(_source.Part("v@a"), isCompressed ? SendOptions.Compressed : SendOptions.None);
+        SendPart part = _source.Part("v@a").With(isCompressed ? SendOptions.Compressed : SendOptions.None);
 
         byte[] stream = _source.Send(part);
         _target.Receive("copy", stream);
@@ -110,9 +110,7 @@ public sealed class StreamTests : IDisposable
             Assert.Throws<PoolException>(() => _target.Receive("copy", whole[..Size.MiB(3)], isResumable: true));
         string token = _target.CutPower().Reopen().Dataset("copy").Partial!.Receipt.Point.ToToken();
 
-        SendPart part = _source.Part("v@a");
-        long offset = ResumePoint.FromToken(token).OffsetBytes;
-        byte[] rest = _source.Send(part with { Description = part.Description with { ResumeOffsetBytes = offset } });
+        byte[] rest = _source.Send(_source.Part("v@a").From(ResumePoint.FromToken(token).OffsetBytes));
         _target.Receive("copy", rest, isResumable: true);
 
         Assert.Equal("incomplete stream", refusal.Message);
@@ -154,9 +152,6 @@ public sealed class StreamTests : IDisposable
         Assert.StartsWith("Input/output error", Assert.Throws<PoolException>(() => _source.Send("v@a")).Message);
         _source.Close();
     }
-
-    private static SendPart With(SendPart part, SendOptions options) =>
-        part with { Description = part.Description with { Options = options } };
 
     private void AssertCopied(params string[] snapshots)
     {

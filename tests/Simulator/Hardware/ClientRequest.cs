@@ -42,6 +42,19 @@ internal sealed class ClientRequest : VolumeRequest
         _isSubmitting = false;
     }
 
+    /// <summary>For one that must succeed. The buffer is good until the callback returns.</summary>
+    public void Await(Volume volume, Action? onAnswer = null)
+    {
+        bool isAnswered = false;
+        Submit(volume, _machine.Loops[_machine.Random.Next(_machine.Loops.Count)], status =>
+        {
+            Verdict.Require(status == IoStatus.Ok, $"a {Operation} succeeds, yet it gets {status}");
+            onAnswer?.Invoke();
+            isAnswered = true;
+        });
+        _machine.RunUntil(() => isAnswered);
+    }
+
     public override void Complete(IoStatus status)
     {
         Verdict.Require(_onAnswer is not null && !_isSubmitting, "a request is answered once, after its submission");

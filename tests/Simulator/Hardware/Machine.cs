@@ -107,6 +107,13 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
         return task.Result;
     }
 
+    /// <summary>The engine turns its own exceptions into a suspension, which would pass for a disk's failure.</summary>
+    public void RequireNoBug()
+    {
+        if (_log.FirstOrDefault(line => line.Contains("Exception", StringComparison.Ordinal)) is { } bug)
+            throw new BrokenPromiseException($"the engine meets no bug, yet {bug}");
+    }
+
     /// <summary>Ends the process, whose pools are closed, and sees that it leaves nothing behind.</summary>
     public void Exit()
     {
@@ -137,7 +144,7 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
         Scheduler.DropEverything();
         Disk.Abandon(tearsWrites);
         Memory.Dispose();
-        (Memory, _engine) = (new SimulatedMemory(), null);
+        (Memory, _engine) = (new SimulatedMemory { Disk = Disk }, null);
         Loops = [.. Enumerable.Range(0, _loopCount).Select(index => new SimulatedLoop(Scheduler, index))];
     }
 }

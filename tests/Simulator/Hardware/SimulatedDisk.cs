@@ -13,6 +13,7 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
     private const int ENOSPC = 28;
 
     private readonly List<(long FirstPage, byte[][] Contents)> _writesInFlight = [];
+    private readonly List<DiskRequest> _inFlight = [];
 
     public string Path => "/dev/simulated";
 
@@ -29,7 +30,7 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
 
     public long WritesStarted { get; private set; }
 
-    public int InFlight { get; private set; }
+    public int InFlight => _inFlight.Count;
 
     /// <summary>Whether a write or flush has failed since the last <see cref="Abandon"/>.</summary>
     public bool HasFailed { get; private set; }
@@ -45,14 +46,27 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
             DiskOperation.Write => BeginWrite(firstPage, request),
             _ => BeginFlush(),
         };
-        InFlight++;
+        _inFlight.Add(request);
         scheduler.After(random.Scale(DelayMaxMicroseconds) * (random.OneIn(StallOdds) ? 300 : 1), () =>
         {
-            InFlight--;
+            _inFlight.Remove(request);
             int errno = perform();
             HasFailed |= errno != 0 && request.Operation != DiskOperation.Read;
             request.Complete(errno);
         });
+    }
+
+    public bool IsUsing(NativeBuffer memory)
+    {
+        foreach (DiskRequest request in _inFlight)
+        {
+            foreach (NativeBuffer buffer in request.Buffers)
+            {
+                if (buffer.Address >= memory.Address && buffer.Address < memory.Address + memory.Length)
+                    return true;
+            }
+        }
+        return false;
     }
 
     /// <summary>
@@ -68,7 +82,8 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
                 media.Write(firstPage, contents);
         }
         _writesInFlight.Clear();
-        (InFlight, HasFailed) = (0, false);
+        _inFlight.Clear();
+        HasFailed = false;
     }
 
     private static List<NativeBuffer> PagesOf(DiskRequest request)

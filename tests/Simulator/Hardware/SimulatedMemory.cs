@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Uzvol.Spl.Memory;
+using static Tmds.Linux.LibC;
 
 namespace Uzvol.Simulator.Hardware;
 
@@ -10,10 +11,16 @@ internal sealed unsafe class SimulatedMemory : IMemory, IMemoryWatch, IDisposabl
 
     private const byte Poison = 0xDB;
     private const int PoisonedBytesMax = 128 * 1024;
+    private const int QuarantinedBytesMax = 64 << 20;
+
+    // A stream seldom touches much of its table, and the C library would clear all of it.
+    private const int MappedBytesMin = 8 << 20;
 
     private readonly Dictionary<nint, (string Owner, int Bytes)> _live = [];
     private readonly List<nint> _aligned = [];
-    private readonly List<nint> _tables = [];
+    private readonly HashSet<NativeBuffer> _tables = [];
+    private readonly Queue<NativeBuffer> _quarantine = [];
+    private long _quarantinedBytes;
 
     public event Action<MemoryOutlook>? Looked;
 
@@ -21,6 +28,8 @@ internal sealed unsafe class SimulatedMemory : IMemory, IMemoryWatch, IDisposabl
 
     /// <summary>The owners of what has not been freed.</summary>
     public IEnumerable<string> Owners => _live.Values.Select(block => block.Owner).Distinct();
+
+    public SimulatedDisk? Disk { get; init; }
 
     /// <summary>Makes caches throw, as a bug might.</summary>
     public bool IsExhausted { get; set; }
@@ -35,19 +44,48 @@ internal sealed unsafe class SimulatedMemory : IMemory, IMemoryWatch, IDisposabl
 
     public NativeBuffer AllocateTable(int bytes)
     {
-        _tables.Add((nint)NativeMemory.AllocZeroed((nuint)bytes));
-        return Track("a table", new(_tables[^1], bytes));
+        void* address = bytes < MappedBytesMin
+            ? NativeMemory.AllocZeroed((nuint)bytes)
+            : mmap(null, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if ((nint)address == -1)
+            throw new InsufficientMemoryException();
+        _tables.Add(new((nint)address, bytes));
+        return Track("a table", new((nint)address, bytes));
     }
 
-    public void FreeTable(NativeBuffer table) => Untrack(table);
+    /// <summary>It stays poisoned for a good while before the host has it back.</summary>
+    public void FreeTable(NativeBuffer table)
+    {
+        Verdict.Require(Disk?.IsUsing(table) != true, "no table is freed while the disk is using it");
+        Untrack(table);
+        _quarantine.Enqueue(table);
+        for (_quarantinedBytes += table.Length; _quarantinedBytes > QuarantinedBytesMax;)
+        {
+            NativeBuffer oldest = _quarantine.Dequeue();
+            _quarantinedBytes -= oldest.Length;
+            _tables.Remove(oldest);
+            Release(oldest);
+        }
+    }
 
     public void Dispose()
     {
         _aligned.ForEach(address => NativeMemory.AlignedFree((void*)address));
-        _tables.ForEach(address => NativeMemory.Free((void*)address));
+        foreach (NativeBuffer table in _tables)
+            Release(table);
+        _quarantine.Clear();
+        _quarantinedBytes = 0;
         _aligned.Clear();
         _tables.Clear();
         _live.Clear();
+    }
+
+    private static void Release(NativeBuffer table)
+    {
+        if (table.Length < MappedBytesMin)
+            NativeMemory.Free((void*)table.Address);
+        else
+            Verdict.Require(munmap((void*)table.Address, table.Length) == 0, "a table is freed whole");
     }
 
     private NativeBuffer Track(string owner, NativeBuffer buffer)

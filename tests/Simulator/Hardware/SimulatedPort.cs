@@ -7,16 +7,17 @@ namespace Uzvol.Simulator.Hardware;
 internal sealed class SimulatedPort(Scheduler scheduler, byte[]? input = null) : IStreamPort
 {
     private readonly List<byte> _written = [];
-    private int _position;
     private bool _isBusy;
 
     public byte[] Written => [.. _written];
 
+    public int BytesRead { get; private set; }
+
     public Task<int> ReadAsync(NativeBuffer buffer) => Later(() =>
     {
-        int length = Math.Min(buffer.Length, input!.Length - _position);
-        input.AsSpan(_position, length).CopyTo(buffer.Span);
-        _position += length;
+        int length = Math.Min(buffer.Length, input!.Length - BytesRead);
+        input.AsSpan(BytesRead, length).CopyTo(buffer.Span);
+        BytesRead += length;
         return length;
     });
 
