@@ -1,4 +1,5 @@
 using Uzvol.Simulator.Runs;
+using Uzvol.Simulator.Streams;
 
 namespace Uzvol.Engine.Tests;
 
@@ -19,6 +20,23 @@ public sealed class RandomRunTests
 
     [Fact]
     public void SeedReplaysTheSameRun() => Assert.Equal(RandomRun.Play(seed: 5), RandomRun.Play(seed: 5));
+}
+
+public sealed class StreamRunTests
+{
+    [Fact]
+    public void CopiesAreTrueThroughAHundredAndFiftyPowerCuts()
+    {
+        Tally total = default;
+
+        for (int seed = 1; total.PowerCuts < 150; seed++)
+            total += StreamRun.Play(seed);
+
+        Assert.True(total is { Kills: > 15, Received: > 100, Resumed: > 5 }, $"the runs were too tame: {total}");
+    }
+
+    [Fact]
+    public void SeedReplaysTheSameRun() => Assert.Equal(StreamRun.Play(seed: 5), StreamRun.Play(seed: 5));
 }
 
 public sealed class ShortSequenceTests

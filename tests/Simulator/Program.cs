@@ -3,6 +3,7 @@ using System.Diagnostics;
 using System.Globalization;
 using Uzvol.Simulator;
 using Uzvol.Simulator.Runs;
+using Uzvol.Simulator.Streams;
 
 int[] numbers = [.. args.Select(arg => int.TryParse(arg, CultureInfo.InvariantCulture, out int value) ? value : -1)];
 if (numbers.Length is not (1 or 2) || numbers.Contains(-1))
@@ -23,7 +24,7 @@ Parallel.For(0, Environment.ProcessorCount, _ =>
     {
         try
         {
-            Tally tally = RandomRun.Play(seed);
+            Tally tally = RandomRun.Play(seed) + StreamRun.Play(seed);
             lock (gate)
                 total += tally;
         }

@@ -3,7 +3,13 @@ using System.Diagnostics.CodeAnalysis;
 namespace Uzvol.Simulator;
 
 /// <summary>The engine has broken a promise.</summary>
-internal sealed class BrokenPromiseException(string message, Exception? cause = null) : Exception(message, cause);
+internal sealed class BrokenPromiseException(string message, Exception? cause = null) : Exception(message, cause)
+{
+    /// <summary>One that says how to run the seed again.</summary>
+    public static BrokenPromiseException Of(int seed, IEnumerable<string> log, Exception failure) => new(
+        $"seed {seed}: {failure.Message}\nReplay it with: make soak SEED={seed}\n{string.Join('\n', log.TakeLast(10))}",
+        failure);
+}
 
 internal static class Verdict
 {

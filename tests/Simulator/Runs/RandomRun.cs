@@ -6,20 +6,6 @@ using Uzvol.Simulator.Model;
 
 namespace Uzvol.Simulator.Runs;
 
-/// <summary>What some runs came to.</summary>
-internal readonly record struct Tally(
-    long PowerCuts, long Kills, long Suspensions, long DamageNoticed, long Requests, long Refusals, long Commands)
-{
-    public static Tally operator +(Tally left, Tally right) => new(
-        left.PowerCuts + right.PowerCuts,
-        left.Kills + right.Kills,
-        left.Suspensions + right.Suspensions,
-        left.DamageNoticed + right.DamageNoticed,
-        left.Requests + right.Requests,
-        left.Refusals + right.Refusals,
-        left.Commands + right.Commands);
-}
-
 /// <summary>The life of one pool, all of it drawn from a seed: work, a mishap, recovery, and again.</summary>
 internal sealed class RandomRun
 {
@@ -57,14 +43,11 @@ internal sealed class RandomRun
         }
         catch (Exception failure)
         {
-            throw new BrokenPromiseException(
-                $"seed {seed}: {failure.Message}\nReplay it with: make soak SEED={seed}\n"
-                + string.Join('\n', stage.Machine.Log.TakeLast(10)),
-                failure);
+            throw BrokenPromiseException.Of(seed, stage.Machine.Log, failure);
         }
     }
 
-    private static Tuning NewTuning(Random random) => new()
+    public static Tuning NewTuning(Random random) => new()
     {
         TxgTimeout = TimeSpan.FromSeconds(random.Next(1, 6)),
         DirtyDataMaxBytes = random.OneOf(1, 64 << 10, 256 << 10),
@@ -100,7 +83,7 @@ internal sealed class RandomRun
         }
         if (SilentDamage.Play(_stage, _workload, _random))
             _tally = _tally with { DamageNoticed = 1 };
-        _stage.RequireNoBug();
+        _machine.RequireNoBug();
         Client client = _stage.Client;
         return _tally with { Requests = client.Answers, Refusals = client.Refusals, Commands = client.CommandsDone };
     }
@@ -124,7 +107,7 @@ internal sealed class RandomRun
 
     private void Crash()
     {
-        _stage.RequireNoBug();
+        _machine.RequireNoBug();
         if (!_random.OneIn(4))
         {
             _machine.CutPower(_random.OneOf<Survivors>(Enum.GetValues<Survivors>()));

@@ -82,7 +82,7 @@ internal static class ShortSequences
         stage.Machine.CutPower(survivors);
         stage.RequireCleanCheck();
         stage.Attach(stage.Machine.Await(stage.BeginOpen()));
-        stage.RequireNoBug();
+        stage.Machine.RequireNoBug();
         return wasReached;
     }
 

@@ -28,7 +28,7 @@ internal static class SilentDamage
         stage.RunUntilIdle();
         machine.RunFor(TimeSpan.FromSeconds(random.OneOf(1, 1, 10)));
         machine.RunUntil(() => machine.Disk.InFlight == 0);
-        stage.RequireNoBug();
+        stage.Machine.RequireNoBug();
         machine.CutPower(Survivors.All);
         machine.Disk.Faults = DiskFaults.None;
         if (!strikesWhileOpen)

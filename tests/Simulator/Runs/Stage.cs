@@ -83,12 +83,5 @@ internal sealed class Stage : IDisposable
             .Check(_emptyBytes - pool.Describe().FreeingBytes);
     }
 
-    /// <summary>The engine turns its own exceptions into a suspension, which would pass for a disk's failure.</summary>
-    public void RequireNoBug()
-    {
-        if (Machine.Log.FirstOrDefault(line => line.Contains("Exception", StringComparison.Ordinal)) is { } bug)
-            throw new BrokenPromiseException($"the engine meets no bug, yet {bug}");
-    }
-
     public void Dispose() => Machine.Dispose();
 }
