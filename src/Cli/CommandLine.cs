@@ -36,6 +36,7 @@ internal static class CommandLine
         new HoldCommand(),
         new HoldsCommand(),
         new ReleaseCommand(),
+        new ReceiveCommand(),
         new MountCommand(),
         new UnmountCommand(),
         new AutoSnapshotCommand(),

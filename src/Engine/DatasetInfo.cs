@@ -139,4 +139,8 @@ internal sealed record DatasetInfo
 
     /// <summary>Whether a snapshot is to go with its last hold or clone.</summary>
     public required bool IsDeferred { get; init; }
+
+    /// <summary>Whether a property has a value that was set here, and not received.</summary>
+    public bool HasLocal(string property) => Properties.ContainsKey(property)
+        && (!Received.TryGetValue(property, out ReceivedValue received) || received.IsOverridden);
 }

@@ -45,7 +45,7 @@ public sealed class PoolPropertyTests : CommandTest
             Run("pool get -H -p -o name,property,value feature@async_destroy,feature@encryption"));
         Assert.Equal(
             "tank\tfeature@bookmarks\tenabled", Run("pool get -H -p -o name,property,value feature@bookmarks"));
-        Assert.Equal("disabled", Run("pool get -o value -H feature@extensible_dataset tank"));
+        Assert.Equal("enabled", Run("pool get -o value -H feature@extensible_dataset tank"));
         Assert.Equal("", Run("pool get -o value -H feature@encryption tank"));
     }
 

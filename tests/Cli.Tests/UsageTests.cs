@@ -30,7 +30,7 @@ public sealed class UsageTests
     [InlineData("create -V 1M tank/a tank/b", "too many arguments")]
     [InlineData("create -V 1M -o sync tank/a", "missing '=' for property=value argument 'sync'")]
     [InlineData("destroy", "missing dataset argument")]
-    [InlineData("inherit -S sync tank/a", "option 'S' is not supported")]
+    [InlineData("receive -c tank/a", "option 'c' is not supported")]
     [InlineData("inherit sync", "missing dataset argument")]
     [InlineData("inherit nope tank", "invalid property 'nope'")]
     [InlineData("snapshot", "missing snapshot argument")]

@@ -45,7 +45,8 @@ internal sealed class GetCommand() : Command(
             from property in Shown(dataset)
             let text = PropertyFormat.Format(dataset, property, isParsable)
             let source = PropertyFormat.Source(dataset, property)
-            let cells = new[] { dataset.Name, property.Name, text, PropertyValue.None, source }
+            let received = dataset.Received?.GetValueOrDefault(property.Name) ?? PropertyValue.None
+            let cells = new[] { dataset.Name, property.Name, text, received, source }
             select Array.ConvertAll(fields, field => cells[Array.IndexOf(Fields, field)]);
 
         // OpenZFS makes a user property's values as wide as its name.

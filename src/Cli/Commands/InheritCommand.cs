@@ -5,11 +5,13 @@ using Uzvol.Server.Datasets;
 namespace Uzvol.Cli.Commands;
 
 internal sealed class InheritCommand() : Command(
-    "inherit", "[-r] PROPERTY DATASET...", "clear a property, so that it comes from above", "-r sync tank/vms")
+    "inherit", "[-rS] PROPERTY DATASET...", "clear a property, so that it comes from above", "-r sync tank/vms")
 {
-    public override IReadOnlyList<Option> Options => [new('r', null, "also on the datasets and snapshots below")];
-
-    public override string UnsupportedOptions => "S";
+    public override IReadOnlyList<Option> Options =>
+    [
+        new('r', null, "also on the datasets and snapshots below"),
+        new('S', null, "go back to the received value, if there is one"),
+    ];
 
     protected override IEnumerable<string> Notes => Listing(
         "properties, beside user properties",
@@ -21,6 +23,6 @@ internal sealed class InheritCommand() : Command(
         var property = DatasetProperties.Find(arguments.Operands[0])
             ?? throw new UsageException($"invalid property '{arguments.Operands[0]}'");
         foreach (var name in names)
-            context.Send(new InheritProperty(name, property.Name, arguments.Has('r')));
+            context.Send(new InheritProperty(name, property.Name, arguments.Has('r'), arguments.Has('S')));
     }
 }

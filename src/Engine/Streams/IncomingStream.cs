@@ -32,6 +32,9 @@ internal sealed class IncomingStream : IDisposable
     /// <summary>What a replication stream says that its sender has. Known once the first part is.</summary>
     public IReadOnlyList<ListedDataset> List => _list;
 
+    /// <summary>Whether the part that has just been received or skipped was the last.</summary>
+    public bool HasEnded => _hasEnded;
+
     /// <summary>The next snapshot, or null at the end. It must be received or skipped before the one after.</summary>
     public Task<StreamPart?> NextAsync() => _strand.RunAsync(async () =>
     {

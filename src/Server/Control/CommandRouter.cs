@@ -52,6 +52,8 @@ internal sealed class CommandRouter(
         SetProperties r => RunAsync($"set property for '{r.Name}'", () => datasets.Properties.SetAsync(r)),
         InheritProperty r =>
             RunAsync($"inherit {r.Property} for '{r.Name}'", () => datasets.Properties.InheritAsync(r)),
+        ReceiveSnapshots r => RunAsync("receive", () => datasets.Receiving.ReceiveAsync(r, client!)),
+        AbortReceive r => RunAsync($"abort the receive into '{r.Name}'", () => datasets.Receiving.AbortAsync(r)),
         AutoSnapshot r => RunAsync("take automatic snapshots", () => autoSnapshots.RunAsync(r)),
         ListParameters r => RunAsync("get parameter", () => Task.FromResult(parameters.List(r))),
         SetParameters r => RunAsync("set parameters", () => Blocking.Run(() => parameters.Set(r))),

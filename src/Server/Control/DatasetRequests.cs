@@ -50,4 +50,4 @@ internal sealed record ListDatasets(string[] Names, int Depth, string[] Properti
 
 internal sealed record SetProperties(string Name, Assignment[] Properties) : Request;
 
-internal sealed record InheritProperty(string Name, string Property, bool Recursive) : Request;
+internal sealed record InheritProperty(string Name, string Property, bool Recursive, bool Reverts = false) : Request;

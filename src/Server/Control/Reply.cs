@@ -33,7 +33,11 @@ internal sealed record Reply(
 
 /// <summary>A dataset, with those of the wanted properties that apply to it.</summary>
 internal sealed record DatasetReport(
-    string Name, string Type, long CreateTxg, Dictionary<string, PropertyValue> Properties);
+    string Name, string Type, long CreateTxg, Dictionary<string, PropertyValue> Properties)
+{
+    /// <summary>What streams have brought, in use or not. Null if there is nothing.</summary>
+    public Dictionary<string, string>? Received { get; init; }
+}
 
 /// <summary>The read cache's figures, and for how long the server has been counting.</summary>
 internal sealed record ArcReport(ArcStatistics Figures, double AgeSeconds);
@@ -54,6 +58,7 @@ internal sealed record PropertyValue(string Raw, string Source)
     public const string None = "-";
     public const string Default = "default";
     public const string Local = "local";
+    public const string Received = "received";
     public const string InheritedFrom = "inherited from ";
 }
 

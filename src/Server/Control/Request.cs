@@ -34,6 +34,8 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(DestroyDataset), "destroy")]
 [JsonDerivedType(typeof(ListDatasets), "list")]
 [JsonDerivedType(typeof(SetProperties), "set")]
+[JsonDerivedType(typeof(ReceiveSnapshots), "receive")]
+[JsonDerivedType(typeof(AbortReceive), "receive abort")]
 [JsonDerivedType(typeof(AutoSnapshot), "auto-snapshot")]
 [JsonDerivedType(typeof(ListParameters), "param list")]
 [JsonDerivedType(typeof(SetParameters), "param set")]

@@ -1,5 +1,6 @@
 using Uzvol.Server.Devices;
 using Uzvol.Server.Pools;
+using Uzvol.Server.Receiving;
 using Uzvol.Server.Streams;
 
 namespace Uzvol.Server.Datasets;
@@ -19,6 +20,7 @@ internal sealed class DatasetCommands
         Destruction = new(finder, settler);
         Holds = new(finder);
         Properties = new(finder);
+        Receiving = new(finder, devices, settler);
         Lister = new(finder, devices, settler);
     }
 
@@ -37,6 +39,8 @@ internal sealed class DatasetCommands
     public HoldCommands Holds { get; }
 
     public PropertyCommands Properties { get; }
+
+    public ReceiveCommands Receiving { get; }
 
     public DatasetLister Lister { get; }
 }

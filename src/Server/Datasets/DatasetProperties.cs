@@ -104,6 +104,8 @@ internal static class DatasetProperties
             Normalize = value => value == "geom" ? "full" : value,
         },
         Inheritable("snapdev", "SNAPDEV", "hidden", ["hidden", "visible"]),
+        Fact("receive_resume_token", "RESUMETOK", Text, Heads, view =>
+            view.Info.Partial is { Receipt: { IsResumable: true } receipt } ? receipt.Point.ToToken() : null),
         Fixed("encryption", "ENCRYPTION", Text, Stored, "off"),
         Fact("device", "DEVICE", Text, Volumes | Snapshot, view => view.Device),
         .. InertProperties.All,
@@ -167,10 +169,13 @@ internal static class DatasetProperties
 
     private static DatasetProperty Limit(string name, string header, DatasetTypes types, Func<DatasetInfo, long> read)
     {
-        return new(name, header, SizeOrNone, types, view => Show(read(view.Info))) { Access = PropertyAccess.Own };
+        return new(name, header, SizeOrNone, types, view => Show(view.Info)) { Access = PropertyAccess.Own };
 
-        static PropertyValue Show(long bytes) =>
-            new($"{bytes}", bytes == 0 ? PropertyValue.Default : PropertyValue.Local);
+        PropertyValue Show(DatasetInfo dataset) => new(
+            $"{read(dataset)}",
+            read(dataset) == 0 ? PropertyValue.Default
+            : ReceivedLimits.IsInEffect(dataset) ? PropertyValue.Received
+            : PropertyValue.Local);
     }
 
     private static DatasetProperty Fixed(

@@ -19,7 +19,9 @@ internal sealed record DatasetView(DatasetTree Tree, DatasetInfo Info, string? D
         Tree.PathUpFrom(Info).FirstOrDefault(holder => holder.Properties.ContainsKey(property)) is { } holder
             ? new(
                 holder.Properties[property],
-                holder.Id == Info.Id ? PropertyValue.Local : PropertyValue.InheritedFrom + holder.Name)
+                holder.Id != Info.Id ? PropertyValue.InheritedFrom + holder.Name
+                : holder.HasLocal(property) ? PropertyValue.Local
+                : PropertyValue.Received)
             : null;
 
     /// <param name="snapshot">A full name, or what follows the @ in that of one of this dataset's own.</param>
@@ -31,12 +33,16 @@ internal sealed record DatasetView(DatasetTree Tree, DatasetInfo Info, string? D
     public DatasetReport Report(IEnumerable<DatasetProperty> properties)
     {
         var values = new Dictionary<string, PropertyValue>();
+        Dictionary<string, string>? received = null;
         foreach (var property in properties)
         {
+            if (Info.Received.TryGetValue(property.Name, out var sent))
+                (received ??= [])[property.Name] = sent.Value;
+
             if (property.Types.Includes(Info.Kind) && property.Read(this) is { } value)
                 values[property.Name] = value;
         }
 
-        return new(Info.Name, Info.Kind.Word(), Info.CreateTxg, values);
+        return new(Info.Name, Info.Kind.Word(), Info.CreateTxg, values) { Received = received };
     }
 }

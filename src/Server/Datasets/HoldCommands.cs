@@ -10,10 +10,15 @@ internal sealed class HoldCommands(DatasetFinder finder)
 {
     private const int TagBytesMax = 255;
 
+    public static string? TagProblem(string tag) =>
+        tag is "" or ['.', ..] || Encoding.UTF8.GetByteCount(tag) > TagBytesMax
+            ? $"a tag must have from 1 to {TagBytesMax} bytes, and may not start with '.'"
+            : null;
+
     public async Task<Reply> HoldAsync(HoldSnapshot request)
     {
-        if (request.Tag is "" or ['.', ..] || Encoding.UTF8.GetByteCount(request.Tag) > TagBytesMax)
-            throw new RefusalException($"a tag must have from 1 to {TagBytesMax} bytes, and may not start with '.'");
+        if (TagProblem(request.Tag) is { } problem)
+            throw new RefusalException(problem);
 
         using var turn = await finder.TakeTurnAsync(request.Name);
         var (pool, snapshots) = Find(request.Name, request.Recursive);

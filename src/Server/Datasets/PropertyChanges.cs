@@ -16,7 +16,6 @@ internal sealed class PropertyChanges
     private const int ValueBytesMax = 8192;
 
     private readonly Dictionary<string, (DatasetProperty Property, string Value)> _values = [];
-    private readonly long? _quotaBytes;
 
     /// <exception cref="RefusalException">An assignment is not allowed.</exception>
     public PropertyChanges(IEnumerable<Assignment> assignments, DatasetKind kind, bool isCreation)
@@ -35,7 +34,7 @@ internal sealed class PropertyChanges
         }
 
         SizeBytes = ValueOf(DatasetProperties.VolumeSize) is { } size ? VolumeBytes(size) : null;
-        _quotaBytes = ValueOf(DatasetProperties.Quota) is { } quota ? QuotaBytes(quota) : null;
+        QuotaBytes = ValueOf(DatasetProperties.Quota) is { } quota ? QuotaOf(quota) : null;
         Reservation = ValueOf(DatasetProperties.Reservation) is { } text ? ReservationOf(text, kind) : null;
     }
 
@@ -47,6 +46,11 @@ internal sealed class PropertyChanges
     /// <inheritdoc cref="Reservation"/>
     public long? SizeBytes { get; }
 
+    /// <inheritdoc cref="Reservation"/>
+    public long? QuotaBytes { get; }
+
+    public bool HasLimit => Reservation is not null || QuotaBytes is not null;
+
     /// <exception cref="RefusalException">It is not a size.</exception>
     public static long Bytes(string text) =>
         ByteSize.TryParse(text, out var bytes, out var reason) ? bytes : throw new RefusalException(reason);
@@ -54,14 +58,19 @@ internal sealed class PropertyChanges
     /// <summary>Makes every change but those to a volume's shape.</summary>
     public void ApplyTo(CatalogDraft draft, DatasetId id)
     {
-        foreach (var (property, value) in _values.Values.Where(v => v.Property.Access == PropertyAccess.Inherited))
-            draft.SetProperty(id, property.Name, value);
-
-        if (_quotaBytes is { } quotaBytes)
+        ApplyTextTo(draft, id);
+        if (QuotaBytes is { } quotaBytes)
             draft.SetQuota(id, quotaBytes);
 
         if (Reservation is { } reservation)
             draft.SetReservation(id, reservation);
+    }
+
+    /// <summary>Makes the changes to properties that are inherited.</summary>
+    public void ApplyTextTo(CatalogDraft draft, DatasetId id)
+    {
+        foreach (var (property, value) in _values.Values.Where(v => v.Property.Access == PropertyAccess.Inherited))
+            draft.SetProperty(id, property.Name, value);
     }
 
     public string? ValueOf(DatasetProperty property) =>
@@ -110,7 +119,7 @@ internal sealed class PropertyChanges
         var bytes => bytes,
     };
 
-    private static long QuotaBytes(string text) => text == "none" ? 0
+    private static long QuotaOf(string text) => text == "none" ? 0
         : Bytes(text) is > 0 and var bytes ? bytes
         : throw new RefusalException("use 'none' to disable quota/refquota");
 

@@ -35,6 +35,7 @@ internal sealed class PropertyCommands(DatasetFinder finder)
         var problem = property.Access switch
         {
             PropertyAccess.ReadOnly or PropertyAccess.AtCreation => "is read-only",
+            PropertyAccess.Own when request.Reverts && ReceivedLimits.Includes(property.Name) => null,
             PropertyAccess.Own => "cannot be inherited; give it a value with 'set'",
             _ => null,
         };
@@ -51,9 +52,17 @@ internal sealed class PropertyCommands(DatasetFinder finder)
 
         // The dataset itself is always among them, as to inherit again asks for a change that a device has put off.
         var holders = tree.Subtree(dataset, depth: request.Recursive ? int.MaxValue : 0)
-            .FindAll(holder => holder.Id == dataset.Id || holder.Properties.ContainsKey(property.Name));
-        return await finder.ApplyAsync(
-            pool, draft => holders.ForEach(holder => draft.SetProperty(holder.Id, property.Name, null)));
+            .FindAll(holder => holder.Id == dataset.Id || holder.Properties.ContainsKey(property.Name)
+                || holder.Received.ContainsKey(property.Name) || property.Access == PropertyAccess.Own);
+        return await finder.ApplyAsync(pool, draft => holders.ForEach(holder =>
+        {
+            if (!request.Reverts)
+                draft.SetProperty(holder.Id, property.Name, null);
+            else if (property.Access != PropertyAccess.Own)
+                draft.RevertProperty(holder.Id, property.Name);
+            else if (property.Types.Includes(holder.Kind) && ReceivedLimits.NameFor(holder) == property.Name)
+                ReceivedLimits.Revert(draft, holder);
+        }));
     }
 
     private static void RequireResizable(DatasetView volume, PropertyChanges changes)

@@ -25,7 +25,7 @@ internal sealed class SnapshotCommands(DatasetFinder finder)
         {
             var (topName, part) = (Names.HeadOf(name), Names.LastPartOf(name));
             var top = tree.Find(topName) ?? throw DatasetFinder.CannotOpen(topName, DatasetFinder.Missing);
-            foreach (var head in tree.Heads(top, request.Recursive))
+            foreach (var head in tree.Heads(top, request.Recursive).Where(h => h.Id == top.Id || !h.IsIncomplete))
             {
                 var full = $"{head.Name}@{part}";
                 RequireLegal(full);

@@ -95,6 +95,24 @@ internal sealed class DeviceManager : IDisposable
     public Task<(BusyVolume? Busy, List<ServedDevice> Removed)> RemoveUnlessBusyAsync(
         OpenPool pool, HashSet<DatasetId> ids) => Blocking.Run(() => RemoveUnlessBusy(pool.Exports, ids));
 
+    /// <summary>One of these that has a user now, if any has.</summary>
+    public Task<BusyVolume?> FindBusyAsync(OpenPool pool, HashSet<DatasetId> ids) => Blocking.Run<BusyVolume?>(() =>
+    {
+        if (_devices.In(pool.Exports).Find(d => ids.Contains(d.Export.Id) && d.Disk.IsInUse()) is { } used)
+            return new BusyVolume(used.Export.Name, used.Path);
+
+        DatasetId? sent = null;
+        SpinWait.SpinUntil(() => (sent = pool.Exports.Sends.FindAmong(ids)) is null, LeavingClientWait);
+        if (sent is { } id)
+            return new(pool.Exports.Datasets[id].Name, Device: null);
+
+        VolumeExport? attached = null;
+        SpinWait.SpinUntil(
+            () => (attached = ids.Select(pool.FindVolume).FirstOrDefault(export => export?.HasClients == true)) is null,
+            LeavingClientWait);
+        return attached is null ? null : new(attached.Name, "the NBD connection");
+    });
+
     /// <summary>Removes the devices of volumes that may have lost writes, in use or not. Returns warnings.</summary>
     public Task<List<string>> FailAsync(IReadOnlyList<VolumeExport> exports) => Blocking.Run(() =>
     {

@@ -22,7 +22,8 @@ internal static class VolumeModes
     public const string SnapshotProperty = "snapdev";
 
     public static VolumeMode ModeOf(this DatasetTree tree, DatasetInfo dataset) =>
-        dataset.Kind == DatasetKind.Snapshot && tree.Inherited(dataset, SnapshotProperty) != "visible"
+        dataset.Shape is null || dataset.IsIncomplete
+        || (dataset.Kind == DatasetKind.Snapshot && tree.Inherited(dataset, SnapshotProperty) != "visible")
             ? VolumeMode.None
             : tree.Inherited(dataset, ModeProperty) switch
             {

@@ -29,7 +29,7 @@ internal sealed class ExportTable
     public SendClaims Sends { get; } = new();
 
     /// <summary>The volumes and their snapshots, whether they have an export yet or not.</summary>
-    public IEnumerable<DatasetInfo> Offered => _datasets.Where(dataset => dataset.Shape is not null);
+    public IEnumerable<DatasetInfo> Offered => _datasets.Where(IsOffered);
 
     /// <summary>In order of creation.</summary>
     public IReadOnlyList<VolumeExport> All
@@ -50,8 +50,8 @@ internal sealed class ExportTable
     public ExportIdentity IdentityOf(DatasetInfo dataset) => ExportIdentity.Of(_pool, dataset);
 
     /// <summary>What a client would find, without making an export.</summary>
-    public ExportTerms? TermsOf(string name) => _datasets.Find(name) is { Shape: { } shape } dataset
-        ? Find(dataset.Id)?.Terms ?? new(shape, IsReadOnly: true)
+    public ExportTerms? TermsOf(string name) => _datasets.Find(name) is { } dataset && IsOffered(dataset)
+        ? Find(dataset.Id)?.Terms ?? new(dataset.Shape!, IsReadOnly: true)
         : null;
 
     /// <summary>Counts a client in. Null if there is no such export, or it is barred.</summary>
@@ -60,7 +60,7 @@ internal sealed class ExportTable
         lock (_lock)
         {
             DropUnused();
-            if (_datasets.Find(name) is not { Shape: not null } dataset || _barred.Contains(dataset.Id))
+            if (_datasets.Find(name) is not { } dataset || !IsOffered(dataset) || _barred.Contains(dataset.Id))
                 return null;
 
             try
@@ -120,7 +120,7 @@ internal sealed class ExportTable
                     export.Name = dataset.Name;
             }
 
-            foreach (var volume in datasets.Where(dataset => dataset.Kind == DatasetKind.Volume))
+            foreach (var volume in datasets.Where(dataset => dataset.Kind == DatasetKind.Volume && IsOffered(dataset)))
                 Open(volume);
         }
     }
@@ -144,6 +144,8 @@ internal sealed class ExportTable
 
         return stale;
     }
+
+    private static bool IsOffered(DatasetInfo dataset) => dataset is { Shape: not null, IsIncomplete: false };
 
     private VolumeExport Open(DatasetInfo dataset) => _exports.GetValueOrDefault(dataset.Id)
         ?? (_exports[dataset.Id] = new(dataset.Name, IdentityOf(dataset), _pool.Volume(dataset.Id), _loopCount));

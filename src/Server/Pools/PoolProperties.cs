@@ -55,7 +55,7 @@ internal static class PoolProperties
         Feature("bookmarks", isActive: pool => pool.HasBookmarks),
 
         // syncoid takes this one as leave to resume a receive.
-        DisabledFeature("extensible_dataset"),
+        Feature("extensible_dataset", isActive: _ => false),
     ];
 
     /// <summary>By name or header. An unknown feature is found too, and has no value.</summary>
@@ -107,14 +107,8 @@ internal static class PoolProperties
     };
 
     private static PoolProperty Feature(string feature, Func<PoolReport, bool> isActive) =>
-        FixedFeature(feature, "enabled") with
+        Fixed(FeaturePrefix + feature, (FeaturePrefix + feature).ToUpperInvariant(), "enabled") with
         {
             Read = pool => new(isActive(pool) ? "active" : "enabled", PropertyValue.Local),
         };
-
-    private static PoolProperty DisabledFeature(string feature) =>
-        FixedFeature(feature, "disabled") with { Read = _ => new("disabled", PropertyValue.Local) };
-
-    private static PoolProperty FixedFeature(string feature, string state) =>
-        Fixed(FeaturePrefix + feature, (FeaturePrefix + feature).ToUpperInvariant(), state);
 }

@@ -64,6 +64,7 @@ internal sealed class Rotation(PoolTable pools, DatasetEditor editor, SnapshotSe
             from volume in volumes
             from snapshot in series.SnapshotsOf(tree, volume).SkipLast(servedIds.Contains(volume.Id) ? keep - 1 : keep)
             where snapshot.Holds.Count == 0 && !tree.ClonesOf(snapshot.Id).Any()
+                && snapshot.Id != volume.Partial?.Base
             where pool.Exports.Sends.FindAmong([snapshot.Id]) is null
             select snapshot;
         await ApplyAsync(pool, [.. expired], "destroy snapshot", snapshot => snapshot.Name, (draft, part) =>

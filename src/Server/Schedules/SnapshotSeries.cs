@@ -37,7 +37,7 @@ internal sealed partial class SnapshotSeries
 
     /// <summary>As in zfstools, which passes over filesystems that are not mounted, and so over containers.</summary>
     public IEnumerable<DatasetInfo> VolumesIn(DatasetTree tree) => tree.Where(dataset =>
-        dataset.Kind == DatasetKind.Volume
+        dataset is { Kind: DatasetKind.Volume, IsIncomplete: false }
         && Wish(tree, dataset) is "true" or "mysql" or "postgresql" or "cleanup_only");
 
     public bool WantsNew(DatasetTree tree, DatasetInfo volume) => Wish(tree, volume) != "cleanup_only";

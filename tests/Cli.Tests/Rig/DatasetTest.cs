@@ -70,7 +70,7 @@ public abstract class DatasetTest : CommandTest
     }
 
     // What is available moves by itself, as space is freed in the background.
-    private string[] Everything()
+    protected string[] Everything()
     {
         Run("pool sync");
         return Array.FindAll(Run("get -Hp all").Split('\n'), line => !line.Contains("\tavailable\t"));
