@@ -91,6 +91,9 @@ internal sealed class DatasetTree : IReadOnlyList<DatasetInfo>
     /// <summary>Whether a snapshot or bookmark is in another snapshot's past, its origins' included.</summary>
     public bool Precedes(DatasetInfo earlier, DatasetInfo snapshot)
     {
+        // A snapshot that has been received again is newer than the bookmark of its first copy.
+        if (earlier.Guid == snapshot.Guid)
+            return false;
         long txgMax = snapshot.CreateTxg - 1;
         while (snapshot.Parent != earlier.Parent)
         {

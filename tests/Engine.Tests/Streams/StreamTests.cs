@@ -103,6 +103,39 @@ public sealed class StreamTests : IDisposable
     }
 
     [Fact]
+    public void SnapshotIsNoChangeToABookmarkOfItself()
+    {
+        _source.Snapshot("v@b");
+        _target.Receive("copy", _source.Send(_source.Part("v@a"), _source.Part("v@b", since: "v@a")));
+        _target.Edit(draft => draft.Bookmark(_target.Id("copy@b"), "b"));
+        _target.Destroy("copy@b");
+        _target.Receive("copy", _source.Send("v@b", since: "v@a"));
+
+        PoolException refusal = Assert.Throws<PoolException>(() => _target.Part("copy@b", since: "copy#b"));
+
+        Assert.StartsWith("not an earlier snapshot", refusal.Message);
+    }
+
+    [Fact]
+    public void ForcedReceiveDropsOnlyTheBookmarksOfThePastThatItGivesUp()
+    {
+        _target.Receive("copy", _source.Send("v@a"));
+        _target.Volume("copy").Write(offset: 0, Pattern.Noise(9, Size.Page));
+        DatasetId own = _target.Snapshot("copy@own");
+        _target.Edit(draft =>
+        {
+            draft.Bookmark(_target.Id("copy@a"), "kept");
+            draft.Bookmark(own, "lost");
+            draft.Destroy([own]);
+        });
+        _source.Snapshot("v@b");
+
+        _target.Receive("copy", _source.Send("v@b", since: "v@a"), isForced: true);
+
+        Assert.Equal(["tank/copy#kept"], _target.Pool.Datasets().BookmarksOf(_target.Id("copy")).Select(b => b.Name));
+    }
+
+    [Fact]
     public void StreamThatIsCutShortResumesAfterAPowerCut()
     {
         byte[] whole = _source.Send("v@a");
