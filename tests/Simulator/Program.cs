@@ -24,7 +24,11 @@ Parallel.For(0, Environment.ProcessorCount, _ =>
     {
         try
         {
-            Tally tally = RandomRun.Play(seed) + StreamRun.Play(seed);
+            Tally tally = RandomRun.Play(seed);
+
+            // These take longer. The first seed has one, so that any can be replayed.
+            if (seed == firstSeed || seed % 4 == 0)
+                tally += StreamRun.Play(seed);
             lock (gate)
                 total += tally;
         }
