@@ -127,6 +127,22 @@ public sealed class CompressionTests
         Assert.Equal(Size.KiB(128) + MapBytes, pool.Dataset("v").Space.ReferencedBytes);
     }
 
+    [Fact]
+    public void AfterManyBlocksThatOnlyLookedCompressibleFewAreTriedUntilOneIs()
+    {
+        const int Misleading = 65, Untried = 31, Blocks = 128;
+        using var pool = SimulatedPool.Create(tuning: new() { KeepsRequestsOnLoops = true });
+        SimulatedVolume volume = pool.CreateVolume("v", Blocks * BlockBytes);
+        byte[] sevenBits = [.. Pattern.Noise(1, Misleading * BlockBytes).Select(value => (byte)(value & 0x7F))];
+
+        volume.Write(0, sevenBits);
+        volume.Write(sevenBits.Length, Pattern.Of(1, (Blocks - Misleading) * BlockBytes));
+        pool.Sync();
+
+        long dataBytes = (Misleading + Untried) * BlockBytes + (Blocks - Misleading - Untried) * Size.Page;
+        Assert.Equal(dataBytes + 5 * Size.Page, pool.Dataset("v").Space.ReferencedBytes);
+    }
+
     [Theory]
     [InlineData(0, true)]
     [InlineData(2900, true)]

@@ -69,6 +69,8 @@ internal sealed class VolumeState(DatasetId id, VolumeImage image)
     /// <summary>Guarded by the ledger's lock.</summary>
     public VolumeAccount Account { get; } = new(new(image.MakeMapShape()));
 
+    public Disappointments Disappointments { get; } = new();
+
     /// <summary>By the parity of a pending transaction: a bit for each level at which it has entries here.</summary>
     public ulong[] PendingLevels { get; } = new ulong[2];
 

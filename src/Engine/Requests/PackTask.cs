@@ -130,7 +130,8 @@ internal sealed class PackTask : ILanding, IDisposable
         int pagesMax = BitOperations.PopCount(stored) - 1;
         ReadOnlySpan<byte> block = _data.Pages(first, blockPages).Span;
         bool isPromising = pagesMax > 0 && Sampler.LooksCompressible(block);
-        if (pagesMax < 1 || !(isPromising || _triesAll))
+        Disappointments disappointments = _outer.Progress.Volume.Disappointments;
+        if (pagesMax < 1 || !(isPromising ? disappointments.IsWorthATry() : _triesAll))
             return default;
 
         if (_extents.IsEmpty)
@@ -138,6 +139,8 @@ internal sealed class PackTask : ILanding, IDisposable
         int pages = _engine.Codecs.Pack(_compression, block, _extents.Pages(first, pagesMax).Span);
         if (!isPromising)
             _hasTrialSucceeded = _triesAll = pages > 0;
+        if (pages > 0)
+            disappointments.OnCompressed();
         var checksum = Checksum.OfPages(_extents.Pages(first, pages).Span);
         return pages == 0 ? default : new(blockPages, pages, stored, checksum);
     }
