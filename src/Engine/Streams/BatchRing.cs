@@ -8,7 +8,8 @@ namespace Uzvol.Engine.Streams;
 /// <summary>All the memory of one stream: batches that are used in turn, spread over the loops.</summary>
 internal sealed class BatchRing : IDisposable
 {
-    public const int Count = 8;
+    // Frames leave in order, so the disk stays busy behind a slow read only if many more have been started.
+    public const int Count = 16;
 
     private readonly IMemory _memory;
     private readonly NativeBuffer _table;
