@@ -1,5 +1,3 @@
-using Uzvol.Engine.Streams;
-
 // Offset  Size  Field                                    With a block map, then:
 //      0     4  bytes that follow                         8  size in bytes
 //      4     4  id                                        4  block size
@@ -20,6 +18,7 @@ using Uzvol.Engine.Streams;
 // The length lets a later feature add fields at the end.
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Sharing;
+using Uzvol.Engine.Streams;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Datasets;
