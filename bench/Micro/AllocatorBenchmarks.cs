@@ -2,6 +2,7 @@ using BenchmarkDotNet.Attributes;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Params;
 using Uzvol.Spl;
 using Uzvol.Spl.Diagnostics;
@@ -15,7 +16,8 @@ public class AllocatorBenchmarks : IDisposable
     private readonly Geometry _geometry = Geometry.For(4L << 30);
     private readonly Allocator _allocator;
 
-    public AllocatorBenchmarks() => _allocator = new(_geometry, _platform.Memory.CreateCache("bitmap", Page.Bytes));
+    public AllocatorBenchmarks() =>
+        _allocator = new(new([_geometry]), _platform.Memory.CreateCache("bitmap", Page.Bytes));
 
     [Params(10, 80)]
     public int PercentFull { get; set; }

@@ -7,6 +7,7 @@ using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Params;
 using Uzvol.Server.Hosting;
 using Uzvol.Spl;
@@ -36,7 +37,7 @@ public class MapBenchmarks : IDisposable
     {
         _pending = new(_platform.Memory, new Txg(2), Changes);
         _cache = new(_platform.Memory, _platform.MemoryWatch, new EngineTuning(new()), _platform.Loops.Count);
-        _space = new(Geometry.For(4L << 30), _platform.Memory.CreateCache("bitmap", Page.Bytes));
+        _space = new(new([Geometry.For(4L << 30)]), _platform.Memory.CreateCache("bitmap", Page.Bytes));
         for (int leaf = 0; leaf < Leaves; leaf++)
         {
             _keys[leaf] = CacheKey.Of(salt: 0, PointerTo(leaf));

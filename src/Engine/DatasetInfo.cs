@@ -78,6 +78,11 @@ internal sealed record DatasetSpace
     public long LogicalUsedBytes { get; init; }
 
     public long LogicalReferencedBytes { get; init; }
+
+    /// <summary>What is stored, after compression and without parity.</summary>
+    public long PhysicalUsedBytes { get; init; }
+
+    public long PhysicalReferencedBytes { get; init; }
 }
 
 /// <summary>The value that a stream brought for a property.</summary>

@@ -118,7 +118,7 @@ internal sealed class DatasetTree : IReadOnlyList<DatasetInfo>
                 return null;
             kept -= later.Dead.Total - later.Dead.After(since.CreateTxg);
         }
-        return Math.Max(0, (_catalog[id].Referenced - kept).Allocated.Bytes);
+        return Math.Max(0, _catalog.SlotSize.BytesOf((_catalog[id].Referenced - kept).Allocated));
     }
 
     public IEnumerator<DatasetInfo> GetEnumerator() => _all.AsEnumerable().GetEnumerator();

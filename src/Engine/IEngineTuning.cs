@@ -49,4 +49,7 @@ internal sealed record QueueBounds(
 
     /// <summary>The most of a resumable stream that a crash may cost, beyond one checkpoint's time.</summary>
     public long StreamPagesPerSave { get; init; } = 65536;
+
+    /// <summary>The most that a scrub or resilver reads, in order of address, between two other jobs.</summary>
+    public long ScanPagesPerStepMax { get; init; } = 65536;
 }

@@ -3,8 +3,12 @@ using Uzvol.Engine.Disks;
 using Uzvol.Engine.Editing;
 using Uzvol.Engine.Journal;
 using Uzvol.Engine.Requests;
+using Uzvol.Engine.Scans;
 using Uzvol.Engine.Streams;
 using Uzvol.Engine.Transactions;
+using Uzvol.Engine.Vdevs;
+using Uzvol.Spl.Loops;
+using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Engine;
 
@@ -19,6 +23,7 @@ internal sealed class Pool
     private readonly Checkpointer _checkpoints;
     private readonly CatalogEditor _editor;
     private readonly IdleTimer _idleTimer;
+    private readonly IEventLoop _loop;
     private readonly Stack<Action> _releases;
     private volatile Listing? _listing;
     private bool _isClosed;
@@ -29,14 +34,17 @@ internal sealed class Pool
         (_disk, _stored, _ledger, _releases) = (disk, stored, ledger, releases);
         (Name, Guid, Continuity) = (stored.Root.Name, stored.Root.PoolGuid, stored.Root.Continuity);
         QueueBounds bounds = services.Tuning.Bounds;
-        _journal = new JournalWriter(_ledger, disk, stored.Root.Geometry, bounds);
+        _journal = new JournalWriter(_ledger, disk, stored.Root.Layout.First, bounds);
         var laneServices = new LaneServices(services, disk, _ledger, _journal, ledger.Journal.Epoch, bounds);
         _lanes = [.. services.Platform.Loops.Select(loop => new Lane(laneServices, loop))];
         foreach (Lane lane in _lanes)
             releases.Push(lane.Dispose);
         _checkpoints = new Checkpointer(services, disk, stored, _ledger, _lanes);
         _editor = new CatalogEditor(services, stored, _ledger, _checkpoints);
-        _idleTimer = new IdleTimer(services, _ledger, _journal);
+        (_idleTimer, _loop) = (new IdleTimer(services, _ledger, _journal), services.Platform.Loops[0]);
+        Scans = new Scanner(services, disk, stored, ledger, _checkpoints, _lanes, CommandAsync);
+        Devices = new PoolDevices(services, disk, stored, ledger, _checkpoints, Scans, CommandAsync);
+        _checkpoints.Committed = OnCommittedAsync;
         Streams = new PoolStreams(services, this, disk, ledger.Journal.Epoch);
 
         Func<Task> checkpoint = CheckpointIfWantedAsync;
@@ -57,6 +65,10 @@ internal sealed class Pool
 
     public PoolStreams Streams { get; }
 
+    public PoolDevices Devices { get; }
+
+    public Scanner Scans { get; }
+
     /// <summary>Whether a snapshot's figures may change with the next checkpoint.</summary>
     public bool HasUnsettledSnapshots => ChangingBeneathSnapshots(_checkpoints.Last.Catalog).Count > 0;
 
@@ -65,20 +77,22 @@ internal sealed class Pool
         Checkpoint last = _checkpoints.Last;
         HashSet<DatasetId> damaged = [.. _stored.Volumes.All.Where(state => state.IsDamaged).Select(state => state.Id)];
         return new(
-            _disk.Health.IsSuspended ? PoolHealth.Suspended : PoolHealth.Online,
+            _disk.Health.IsSuspended ? PoolHealth.Suspended
+                : _disk.Disks.Leaves.All(leaf => leaf.Record.IsOnline) ? PoolHealth.Online
+                : PoolHealth.Degraded,
             _disk.Health.Cause,
-            _stored.Root.Geometry.DataSize.Bytes,
-            last.Allocated.Bytes,
-            last.Freeing.Bytes,
+            last.Catalog.SlotSize.BytesOf(last.Freeing),
             last.Count,
-            [_disk.Vdev.Describe()],
+            [.. _disk.Disks.Vdevs.Zip(last.Allocated, VdevStatus.Of)],
+            _stored.Scan,
             damaged.Count == 0 ? [] : [.. Datasets().Where(d => damaged.Contains(d.Id)).Select(d => d.Name)]);
     }
 
-    /// <summary>Forgets the disk's errors and which volumes met damage. It does not end a suspension.</summary>
-    public void ClearErrors()
+    /// <summary>Forgets the errors of one disk or all, and which volumes met damage. It ends no suspension.</summary>
+    public void ClearErrors(ulong? diskGuid = null)
     {
-        _disk.Vdev.ClearErrors();
+        foreach (Leaf leaf in _disk.Disks.Leaves.Where(leaf => leaf.Record.Guid == (diskGuid ?? leaf.Record.Guid)))
+            leaf.ClearErrors();
         foreach (VolumeState volume in _stored.Volumes.All)
             volume.IsDamaged = false;
     }
@@ -127,7 +141,7 @@ internal sealed class Pool
     public Task SyncAsync() => CommandAsync(() => _checkpoints.RunAsync());
 
     /// <summary>
-    /// Answers the requests in progress, checkpoints, and lets go of the disk, even if it then throws.
+    /// Answers the requests in progress, checkpoints, and lets go of the disks, even if it then throws.
     /// </summary>
     public Task CloseAsync(PoolState leaveAs) => _disk.Strand.RunAsync(async () =>
     {
@@ -166,10 +180,17 @@ internal sealed class Pool
         await _checkpoints.RunAsync();
         _checkpoints.Maps.Merger.GivesUpUnreadableNodes = false;
         _ledger.Journal.Staging.Begin(_ledger.Journal.Epoch, JournalLog.FirstSequence);
+
+        // With a disk away, a second one makes these labels newer than any that it can have.
+        if (_disk.Disks.Leaves.Any(leaf => !leaf.Record.IsOnline))
+            await _checkpoints.RunAsync();
         List<DatasetId> abandoned = [.. _stored.Catalog.Partials.Where(p => !p.Receipt!.IsResumable).Select(p => p.Id)];
         if (abandoned.Count > 0)
             await _editor.ApplyAsync(draft => abandoned.ForEach(draft.Reception.Abort));
+        if (_stored.Scan is { IsRunning: false, Errors: 0 })
+            await Devices.FinishReplacementsAsync();
         _idleTimer.Start();
+        Scans.Review();
     }
 
     /// <summary>Reads the maps of the last checkpoint, none of which is freed meanwhile.</summary>
@@ -178,6 +199,13 @@ internal sealed class Pool
         RequireOpen();
         return read(_checkpoints.Last.Catalog);
     });
+
+    // Flushes may have been waiting for a root that says a disk is out.
+    private Task OnCommittedAsync()
+    {
+        _loop.Post(new ActionItem(() => _journal.Advance(_loop)));
+        return Devices.ReleaseDepartedAsync();
+    }
 
     private HashSet<DatasetId> ChangingBeneathSnapshots(Catalog catalog) =>
     [

@@ -9,24 +9,26 @@ using Uzvol.Engine.Labels;
 using Uzvol.Engine.Metadata;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Diagnostics;
+using Uzvol.Spl.Disks;
 
 namespace Uzvol.Engine;
 
-/// <summary>Makes a running pool from a disk. It runs on the disk's strand.</summary>
+/// <summary>Makes a running pool from disks. It runs on their strand.</summary>
 internal sealed class PoolOpener(EngineServices services, DiskSession disk)
 {
     // What has been acquired so far, to be released newest first: by the pool, or here if there is to be none.
     private readonly Stack<Action> _releases = [];
 
-    public Task<Pool> CreateAsync(string name, Geometry geometry) => UnwindOnFailureAsync(async () =>
+    public Task<Pool> CreateAsync(string name, IReadOnlyList<VdevPlan> plans) => UnwindOnFailureAsync(async () =>
     {
+        List<Vdev> vdevs = new DiskIntake(services, disk).MakeVdevs(plans);
         var root = new RootRecord
         {
             Name = name,
             PoolGuid = services.NextId(),
-            VdevGuid = services.NextId(),
-            Geometry = geometry,
+            Vdevs = [.. vdevs.Select(vdev => vdev.Record)],
             Continuity = services.NextId(),
         };
         (StoredPool stored, Staging staging) = Acquire(root);
@@ -38,15 +40,18 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
             Creation = services.Now,
             CreateTxg = root.Txg.Next,
         });
-        await disk.Labels.EraseAsync(geometry.DiskPages);
-        await FillJournalAsync(geometry);
+
+        // Whatever pool the disks held ends first, so that a crash cannot leave it half overwritten.
+        await new DiskIntake(services, disk).StampAsync([.. vdevs.SelectMany(vdev => vdev.Leaves)], root: null);
+        disk.Disks.Open(vdevs, root.Txg);
+        await FillJournalAsync(vdevs[0].Geometry);
         return await StartAsync(stored, staging, NewGeneration(root, entries: 0), givesUpNodes: false);
     });
 
-    public Task<Pool> OpenAsync(OpenOptions options) => UnwindOnFailureAsync(async () =>
+    public Task<Pool> OpenAsync(IReadOnlyList<IDisk> disks, OpenOptions options) => UnwindOnFailureAsync(async () =>
     {
-        LabelScan labels = await StoredPool.FindRootAsync(disk);
-        RootRecord root = labels.Root! with { Name = options.NewName ?? labels.Root!.Name };
+        PoolAssembly labels = (await PoolAssembly.FindAsync(disk, disks)).Require();
+        RootRecord root = labels.Root with { Name = options.NewName ?? labels.Root.Name };
         (StoredPool stored, Staging staging) = Acquire(root);
         IReadOnlyList<DamagedCopy> damaged = await stored.LoadAsync();
         using var journal = new JournalScan(disk, root);
@@ -59,7 +64,7 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
         var replay = new Replay(disk, journal, stored, options.DiscardDamagedJournal);
         int entries = replay.CountEntries();
 
-        await disk.Labels.SettleAsync(labels);
+        await disk.Labels.SettleAsync(labels.Root, labels.Trusted);
         await MendAsync(labels, damaged);
         await ReclaimLeaksAsync(stored);
         Generation generation = NewGeneration(root, entries);
@@ -121,9 +126,10 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
 
     private async Task<Pool> StartAsync(StoredPool stored, Staging staging, Generation replayed, bool givesUpNodes)
     {
+        disk.Disks.MayRepair = true;
         ulong epoch = services.NextId();
         stored.Root = stored.Root with { JournalEpoch = epoch, HostId = services.Platform.HostId };
-        var journal = new JournalLog(staging, stored.Root.Geometry.JournalPages, epoch);
+        var journal = new JournalLog(staging, stored.Root.Layout.First.JournalPages, epoch);
         int loopCount = services.Platform.Loops.Count;
         var ledger = new Ledger(disk.Health, stored.Allocator, stored.MakeBudget(), journal, replayed)
         {
@@ -167,11 +173,11 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
         foreach (Dataset corrected in await DeadSpaceChecker.FindWrongAsync(disk, stored.Catalog))
             stored.Catalog.Put(corrected);
         stored.MayHaveLeaks = false;
-        disk.Health.Report(
-            LogLevel.Warning, $"freed {(before - stored.Space.Size).Bytes} bytes that were under damaged block maps");
+        long bytes = stored.Catalog.SlotSize.BytesOf(before - stored.Space.Size);
+        disk.Health.Report(LogLevel.Warning, $"freed {bytes} bytes that were under damaged block maps");
     }
 
-    private async Task MendAsync(LabelScan labels, IReadOnlyList<DamagedCopy> damaged)
+    private async Task MendAsync(PoolAssembly labels, IReadOnlyList<DamagedCopy> damaged)
     {
         foreach (DamagedCopy copy in damaged)
         {
@@ -179,10 +185,11 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
             await disk.Writer.MakeRoomAsync();
         }
         await disk.Writer.DrainAsync();
-        if (labels.Damaged.Count + damaged.Count > 0)
+        int slots = labels.Trusted.Sum(found => found.Scan.Damaged.Count);
+        if (slots + damaged.Count > 0)
         {
             disk.Health.Report(LogLevel.Warning,
-                $"rewrote {labels.Damaged.Count} damaged labels and {damaged.Count} damaged copies of metadata");
+                $"rewrote {slots} damaged labels and {damaged.Count} damaged copies of metadata");
         }
     }
 }

@@ -3,6 +3,7 @@ using Uzvol.Engine.Cache;
 using Uzvol.Engine.Checking;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Labels;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl;
 using Uzvol.Spl.Disks;
 
@@ -21,45 +22,53 @@ internal sealed class StorageEngine(IPlatform platform, IEngineTuning tuning) : 
     public ArcStatistics Cache => _services.Cache.Statistics;
 
     /// <summary>Returns null if the disk has no intact label.</summary>
-    public Task<PoolLabel?> ReadLabelAsync(IDisk disk) => OnStrandAsync(disk, async session =>
-        (await session.Labels.ScanAsync()).Root is { } root
-            ? new PoolLabel(root.Name, root.PoolGuid, root.State, root.HostId)
-            : null);
+    public Task<PoolLabel?> ReadLabelAsync(IDisk disk) => OnStrandAsync(async session =>
+        (await session.Labels.ScanAsync(disk)).Root is { } root ? LabelOf(root) : null);
 
-    /// <summary>Overwrites whatever the disk holds.</summary>
-    public Task<Pool> CreatePoolAsync(string name, IDisk disk) => disk.SizeBytes >= DiskBytesMin
-        ? CreatePoolAsync(name, disk, Geometry.For(disk.SizeBytes))
-        : Task.FromException<Pool>(
-            new PoolException(PoolError.Invalid, $"{disk.Path} is less than the minimum size ({DiskBytesMin >> 20}M)"));
+    /// <summary>What the disks of one pool would make, going by their labels. It writes nothing.</summary>
+    public Task<PoolProspect> InspectAsync(IReadOnlyList<IDisk> disks) => OnStrandAsync(async session =>
+    {
+        PoolAssembly found = await PoolAssembly.FindAsync(session, disks);
+        return new PoolProspect(
+            LabelOf(found.Root), [.. session.Disks.Vdevs.Select(vdev => VdevStatus.Of(vdev, default))], found.Problem);
+    });
 
-    /// <inheritdoc cref="CreatePoolAsync(string, IDisk)"/>
-    public Task<Pool> CreatePoolAsync(string name, IDisk disk, Geometry geometry) =>
-        OnStrandAsync(disk, session => new PoolOpener(_services, session).CreateAsync(RequireLegal(name), geometry));
+    /// <summary>Overwrites whatever the disks hold.</summary>
+    public Task<Pool> CreatePoolAsync(string name, IReadOnlyList<VdevPlan> vdevs) =>
+        OnStrandAsync(session => new PoolOpener(_services, session).CreateAsync(RequireLegal(name), vdevs));
+
+    /// <summary>On one disk.</summary>
+    public Task<Pool> CreatePoolAsync(string name, IDisk disk, Geometry? geometry = null) =>
+        CreatePoolAsync(name, [new VdevPlan(Parity: 0, [disk]) { Geometry = geometry }]);
 
     /// <summary>
-    /// Recovers the pool, whatever state it was left in and by whichever host: that is the caller's to judge.
+    /// Recovers the pool, whatever state it was left in and by whichever host: that is the caller's to judge. The disks
+    /// may come in any order. Those that it has no use for are not among its <see cref="PoolDevices.InUse"/>.
     /// </summary>
-    public Task<Pool> OpenPoolAsync(IDisk disk, OpenOptions options) => OnStrandAsync(disk, session =>
+    public Task<Pool> OpenPoolAsync(IReadOnlyList<IDisk> disks, OpenOptions options) => OnStrandAsync(session =>
     {
         if (options.NewName is { } name)
             RequireLegal(name);
-        return new PoolOpener(_services, session).OpenAsync(options);
+        return new PoolOpener(_services, session).OpenAsync(disks, options);
     });
 
     /// <summary>Reads all of a pool that is not open.</summary>
-    public Task<CheckReport> CheckAsync(IDisk disk) =>
-        OnStrandAsync(disk, session => new PoolChecker(session).RunAsync());
+    public Task<CheckReport> CheckAsync(IReadOnlyList<IDisk> disks) =>
+        OnStrandAsync(session => new PoolChecker(session).RunAsync(disks));
 
     public void Dispose() => _services.Dispose();
+
+    private static PoolLabel LabelOf(RootRecord root) =>
+        new(root.Name, root.PoolGuid, root.State, root.HostId, root.DiskGuid);
 
     private static string RequireLegal(string name) =>
         Encoding.UTF8.GetByteCount(name) is > 0 and <= RootRecord.NameBytesMax
             ? name
             : throw new PoolException(PoolError.Invalid, "name is empty or too long");
 
-    private Task<T> OnStrandAsync<T>(IDisk disk, Func<DiskSession, Task<T>> job)
+    private Task<T> OnStrandAsync<T>(Func<DiskSession, Task<T>> job)
     {
-        var session = new DiskSession(platform, disk, _services.Pages);
+        var session = new DiskSession(platform, _services.Pages);
         return session.Strand.RunAsync(() => job(session));
     }
 }

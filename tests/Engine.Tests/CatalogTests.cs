@@ -75,7 +75,7 @@ public sealed class CatalogTests
         pool.Close().Reopen(new() { NewName = "vat" }).Close(PoolState.Exported);
 
         Assert.Equal(
-            new PoolLabel("vat", guid, PoolState.Exported, HostId: 42),
+            new PoolLabel("vat", guid, PoolState.Exported, HostId: 42, pool.Vdev.Record.Guid),
             pool.Machine.Await(pool.Machine.Engine.ReadLabelAsync(pool.Disk)));
         Assert.Empty(pool.Machine.Shared.Regions);
     }

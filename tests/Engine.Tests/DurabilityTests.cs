@@ -81,7 +81,7 @@ public sealed class DurabilityTests : IDisposable
         _volume.Write(0, New);
 
         _pool.Machine.RunFor(TimeSpan.FromSeconds(7));
-        VdevStatus settled = _pool.Vdev;
+        DiskStatus settled = _pool.Vdev;
         _pool.Machine.RunFor(TimeSpan.FromMinutes(5));
 
         Assert.Equal(checkpoints + 1, _pool.Status.Checkpoints);
@@ -111,7 +111,7 @@ public sealed class DurabilityTests : IDisposable
         _volume.Flush();
         _volume.Write(0, Old);
         _pool.Machine.RunFor(TimeSpan.FromMilliseconds(1));
-        VdevStatus before = _pool.Vdev;
+        DiskStatus before = _pool.Vdev;
 
         _volume.Flush();
 
@@ -124,7 +124,7 @@ public sealed class DurabilityTests : IDisposable
     {
         _volume.Write(0, New, forceUnitAccess: true);
         _pool.Pause();
-        VdevStatus before = _pool.Vdev;
+        DiskStatus before = _pool.Vdev;
 
         _volume.Flush();
 

@@ -215,7 +215,7 @@ public sealed class InterferenceTests
 
     private static (Catalog, List<DatasetId>) Chain(int count)
     {
-        var catalog = new Catalog([], DatasetId.Root);
+        var catalog = new Catalog([], DatasetId.Root, new(Size.Page));
         catalog.Put(new Dataset { Id = catalog.TakeId(), Kind = DatasetKind.Filesystem });
         var draft = new CatalogDraft(catalog, new(1), DateTimeOffset.UnixEpoch, () => 1);
         DatasetId id = draft.CreateVolume(DatasetId.Root, "v", new(1 << 30, 16384, 512));

@@ -78,7 +78,7 @@ public sealed class RequestTests : IDisposable
         SimulatedVolume volume = _pool.CreateVolume("v", Size.MiB(1));
         volume.Write(0, Pattern.Of(1, Size.MiB(1)));
         volume = _pool.Close().Reopen().Volume("v");
-        VdevStatus before = _pool.Vdev;
+        DiskStatus before = _pool.Vdev;
 
         volume.Write(Size.KiB(20), Pattern.Of(2, Size.Page));
 
@@ -135,6 +135,7 @@ public sealed class RequestTests : IDisposable
     {
         _pool.Machine.Tuning.Bounds = _pool.Machine.Tuning.Bounds with { ReadsPerLoop = 1 };
         _pool.Close().Reopen().CreateVolume("v", Size.MiB(1)).Write(0, Pattern.Of(1, Size.MiB(1)));
+        _pool.Set(DatasetId.Root, "primarycache", "none");
         SimulatedVolume volume = _pool.Volume("v");
         byte[][] pages = [.. Enumerable.Range(0, 200).Select(_ => new byte[Size.Page])];
         Task<IoStatus>[] reads = [.. pages.Select(page => volume.Begin(VolumeOperation.Read, 0, Size.Page, page))];

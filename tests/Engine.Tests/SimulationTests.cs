@@ -39,6 +39,24 @@ public sealed class StreamRunTests
     public void SeedReplaysTheSameRun() => Assert.Equal(StreamRun.Play(seed: 5), StreamRun.Play(seed: 5));
 }
 
+public sealed class LayoutRunTests
+{
+    [Fact]
+    public void NothingIsLostWithinTheRedundancyThroughTwoHundredPowerCuts()
+    {
+        Tally total = default;
+
+        for (int seed = 1; total.PowerCuts < 200; seed++)
+            total += LayoutRun.Play(seed);
+
+        Assert.True(
+            total is { Kills: > 20, DisksHarmed: > 50, DamageNoticed: > 5 }, $"the runs were too tame: {total}");
+    }
+
+    [Fact]
+    public void SeedReplaysTheSameRun() => Assert.Equal(LayoutRun.Play(seed: 5), LayoutRun.Play(seed: 5));
+}
+
 public sealed class ShortSequenceTests
 {
     public static TheoryData<string> FirstSteps => [.. Enum.GetNames<Step>()];

@@ -17,7 +17,8 @@ public sealed class SpaceBudgetTests
         Catalog catalog = pool.Pool.Datasets().Catalog;
         Dataset volume = catalog[written.Id];
         var state = new VolumeState(volume.Id, volume.Image!);
-        var budget = new SpaceBudget(pool.Geometry, new(catalog, [(volume, state)]), volume.Referenced.Allocated);
+        var budget = new SpaceBudget(
+            new([pool.Geometry]), new(catalog, [(volume, state)]), volume.Referenced.Allocated);
         AllocatedSize idle = budget.HeldBack;
         var onePage = Growth.OfWrite(pages: 1, block: default);
         budget.BeginWrite(state.Account, onePage);

@@ -165,7 +165,7 @@ public sealed class SpaceTests : IDisposable
     {
         var map = new Maps.MapShape(Size.TiB(1) / Size.Page);
 
-        Assert.InRange(map.NodesMax.Bytes, 1, Size.TiB(1) * 0.006);
+        Assert.InRange(map.NodesMax.Pages * Size.Page, 1, Size.TiB(1) * 0.006);
     }
 
     [Fact]

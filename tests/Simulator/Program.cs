@@ -26,9 +26,11 @@ Parallel.For(0, Environment.ProcessorCount, _ =>
         {
             Tally tally = RandomRun.Play(seed);
 
-            // These take longer. The first seed has one, so that any can be replayed.
+            // These take longer. The first seed has both, so that any can be replayed.
             if (seed == firstSeed || seed % 4 == 0)
                 tally += StreamRun.Play(seed);
+            if (seed == firstSeed || seed % 2 == 1)
+                tally += LayoutRun.Play(seed);
             lock (gate)
                 total += tally;
         }

@@ -47,7 +47,7 @@ internal sealed class EnginePool : IDisposable
         }
     }
 
-    public long DiskWrittenBytes => _pool.Describe().Vdevs.Sum(vdev => vdev.WrittenBytes);
+    public long DiskWrittenBytes => _pool.Describe().Disks.Sum(vdev => vdev.WrittenBytes);
 
     /// <summary>Writes all of the volume.</summary>
     public Volume CreateVolume(string name, long bytes)

@@ -65,15 +65,15 @@ internal sealed class Generation : IDisposable
     }
 
     /// <summary>Takes an entry for each page of the block.</summary>
-    public void AddBlock(VolumeState volume, VolumePage first, DiskAddress start, in PackedBlock block)
+    public void AddBlock(VolumeState volume, VolumePage first, Extent extent, in PackedBlock block)
     {
-        PagePointer pointer = block.At(start);
+        PagePointer pointer = block.At(extent);
         for (int page = 0; page < block.BlockPages; page++)
         {
             Add(volume, first + page, level: 0, block.Stores(page) ? pointer : PagePointer.Hole);
             HasHoles |= !block.Stores(page);
         }
-        DataSize += new AllocatedSize(block.ExtentPages);
+        DataSize += new AllocatedSize(extent.Pages);
     }
 
     public void AddHole(VolumeState volume, VolumePage first, long pages)

@@ -1,6 +1,7 @@
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 
 namespace Uzvol.Engine.Checking;
 
@@ -21,12 +22,14 @@ internal sealed class DataChecker(DataReader reader, Findings findings)
         await reader.ReadAsync();
         foreach ((int index, (string volume, VolumePage page, PagePointer pointer)) in _waiting.Index())
         {
-            if (reader[index] == NodeState.Intact)
+            if (reader[index].State == ReadState.Intact)
             {
-                findings.VerifiedPages += pointer.Extent.Pages;
+                findings.VerifiedPages += pointer.Size.Pages;
+                if (reader[index].BadPages > 0)
+                    findings.AddCovered($"{volume}: a copy of data at offset {page.Index * Page.Bytes} needs repair");
                 continue;
             }
-            string fault = reader[index] == NodeState.Unreadable ? "cannot be read" : "fails its checksum";
+            string fault = reader[index].State == ReadState.Unreadable ? "cannot be read" : "fails its checksum";
             findings.Add($"{volume}: data at offset {page.Index * Page.Bytes} {fault} (page {pointer.Address})");
         }
         _waiting.Clear();

@@ -4,6 +4,7 @@ using Uzvol.Engine.Maps;
 using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Checking;
@@ -19,7 +20,7 @@ namespace Uzvol.Engine.Checking;
 internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings findings, DataChecker? data)
     : IDisposable
 {
-    private readonly PageBitmap _reached = new(stored.Root.Geometry.DiskPages, disk.Pages);
+    private readonly PageBitmap _reached = new(disk.Disks.Layout.End, disk.Pages);
     private string _name = "";
     private VolumeImage _image = null!;
     private Ownership _ownership;
@@ -44,7 +45,7 @@ internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings f
     /// <summary>The pages that the space map has, and that no walk has reached.</summary>
     public IEnumerable<DiskAddress> Unreached()
     {
-        long end = stored.Root.Geometry.DataEnd;
+        long end = disk.Disks.Layout.End;
         for (long page = 0; (page = stored.Space.Used.Find(true, page, end)) < end; page++)
         {
             if (!_reached[page])
@@ -70,14 +71,12 @@ internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings f
         }
 
         using Scratch scratch = disk.NewScratch(copies.Count);
-        foreach ((int slot, (_, DiskAddress address)) in copies.Index())
-            disk.Batch.Add(address, scratch[slot]);
-        await disk.Batch.ReadAsync();
-        bool[] isIntact =
-        [
-            .. copies.Select(
-                (copy, slot) => !disk.Batch.Failed(slot) && entries[copy.Index].Pointer.Matches(scratch[slot].Span)),
-        ];
+        foreach ((int slot, (int index, DiskAddress address)) in copies.Index())
+            disk.Batch.Add(entries[index].Pointer with { Location = Location.At(address) }, scratch[slot]);
+        await disk.Batch.ReadAsync(ReadMode.Thorough);
+        bool[] isIntact = [.. copies.Select((_, slot) => disk.Batch[slot] == ReadState.Intact)];
+        foreach (int slot in Enumerable.Range(0, copies.Count).Where(slot => disk.Batch.BadPagesOf(slot) > 0))
+            findings.AddCovered($"{_name}: a copy of a map node needs repair (page {copies[slot].Address})");
 
         foreach (var slots in Enumerable.Range(0, copies.Count).GroupBy(slot => copies[slot].Index))
         {
@@ -151,7 +150,7 @@ internal sealed class MapChecker(DiskSession disk, StoredPool stored, Findings f
 
     private bool Reach(DiskAddress address, VolumePage first)
     {
-        if (first.Index >= _image.MapPages || !stored.Root.Geometry.HoldsData(address))
+        if (first.Index >= _image.MapPages || !disk.Disks.Layout.HoldsData(address))
             return SawEverything = Fault(first, $"is outside the volume or the pool (page {address})");
         if (_reached[address.PageIndex])
             return SawEverything = Fault(first, $"uses page {address}, which something else uses too");

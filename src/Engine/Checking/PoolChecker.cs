@@ -4,23 +4,30 @@ using Uzvol.Engine.Journal;
 using Uzvol.Engine.Labels;
 using Uzvol.Engine.Metadata;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
+using Uzvol.Spl.Disks;
 
 namespace Uzvol.Engine.Checking;
 
-/// <summary>Verifies a pool that is not open, and writes nothing. It runs on the disk's strand.</summary>
+/// <summary>Verifies a pool that is not open, and writes nothing. It runs on the disks' strand.</summary>
 internal sealed class PoolChecker(DiskSession disk)
 {
     private readonly Findings _findings = new();
     private Dictionary<DatasetId, string> _names = [];
 
     /// <exception cref="PoolException">There is too little of a pool to check.</exception>
-    public async Task<CheckReport> RunAsync()
+    public async Task<CheckReport> RunAsync(IReadOnlyList<IDisk> disks)
     {
-        LabelScan labels = await StoredPool.FindRootAsync(disk);
-        using var stored = new StoredPool(disk, labels.Root!);
+        PoolAssembly labels = (await PoolAssembly.FindAsync(disk, disks)).Require();
+        using var stored = new StoredPool(disk, labels.Root);
         IReadOnlyList<DamagedCopy> copies = await stored.LoadAsync();
-        foreach (DiskAddress slot in labels.Damaged)
-            _findings.AddCovered($"one label is damaged (page {slot})");
+        foreach (DiskRecord away in disk.Disks.Leaves.Select(leaf => leaf.Record).Where(record => !record.IsTrusted))
+            _findings.AddCovered($"{away.Path} is {(away.IsOnline ? "out of date" : "not in use")}");
+        foreach ((_, LabelScan scan) in labels.Trusted)
+        {
+            foreach (long page in scan.Damaged)
+                _findings.AddCovered($"one label is damaged (page {page} of {scan.Disk.Path})");
+        }
         foreach (DamagedCopy copy in copies)
             _findings.AddCovered($"one copy of {copy.File} is damaged (page {copy.Address})");
         var datasets = new DatasetTree(stored.Root.Name, stored.Catalog, AllocatedSize.Zero, new HashSet<DatasetId>());
@@ -28,7 +35,7 @@ internal sealed class PoolChecker(DiskSession disk)
         foreach (Dataset partial in stored.Catalog.Partials)
             _names[partial.Id] = $"{_names[partial.Parent!.Value]}/{partial.Name}";
 
-        using var reader = new DataReader(disk);
+        using var reader = new DataReader(disk, ReadMode.Thorough);
         var data = new DataChecker(reader, _findings);
         await CheckMapsAsync(stored, data);
         long journalChanges = await CheckJournalAsync(stored, data);
@@ -54,9 +61,9 @@ internal sealed class PoolChecker(DiskSession disk)
         {
             _findings.Add($"{NameOf(wrong.Id)}: its count of what the snapshot before it alone has is wrong");
         }
-        var leaked = new AllocatedSize(maps.Unreached().LongCount());
-        if (leaked > AllocatedSize.Zero)
-            _findings.Add($"{leaked.Bytes} bytes are leaked: the space map has them, but no map reaches them");
+        long leaked = stored.Catalog.SlotSize.BytesOf(new(maps.Unreached().LongCount()));
+        if (leaked > 0)
+            _findings.Add($"{leaked} bytes are leaked: the space map has them, but no map reaches them");
     }
 
     // Unflushed data that fails its checksum is no fault: it never arrived, and replay leaves it out.
@@ -66,7 +73,7 @@ internal sealed class PoolChecker(DiskSession disk)
         await journal.RunAsync(staging: null);
         if (journal.Damage is { } damage)
             _findings.Add(damage);
-        var decoder = new JournalDecoder(stored, disk.Vdev.Path);
+        var decoder = new JournalDecoder(stored, disk.Disks.Name);
         long count = 0;
         for (int block = 0; block < journal.Blocks.Count; block++)
         {

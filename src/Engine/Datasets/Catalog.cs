@@ -1,12 +1,15 @@
 // Each checkpoint works on a copy, and a command on a copy of that. Once it is durable, a catalog never changes.
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Sharing;
+using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Datasets;
 
 /// <summary>The datasets of a pool.</summary>
-internal sealed class Catalog(Dictionary<DatasetId, Dataset> datasets, DatasetId nextId)
+internal sealed class Catalog(Dictionary<DatasetId, Dataset> datasets, DatasetId nextId, SlotSize slotSize)
 {
+    public SlotSize SlotSize => slotSize;
+
     public DatasetId NextId { get; private set; } = nextId;
 
     /// <summary>Those that have come, changed or gone since the catalog was stored.</summary>
@@ -38,7 +41,7 @@ internal sealed class Catalog(Dictionary<DatasetId, Dataset> datasets, DatasetId
         ? dataset
         : throw new PoolException(PoolError.NotFound, "dataset does not exist");
 
-    public Catalog Copy() => new(new(datasets), NextId) { Changed = [.. Changed] };
+    public Catalog Copy() => new(new(datasets), NextId, slotSize) { Changed = [.. Changed] };
 
     public DatasetId TakeId()
     {

@@ -47,7 +47,7 @@ internal sealed class CatalogFile
         MetaFile.SizeMax(File.PageCount + pages) - new AllocatedSize(2 * File.PageCount);
 
     /// <exception cref="PoolException">It is damaged.</exception>
-    public async Task<Catalog> LoadAsync(MetaReader reader, MetaRoot root, DatasetId nextId)
+    public async Task<Catalog> LoadAsync(MetaReader reader, MetaRoot root, DatasetId nextId, SlotSize slotSize)
     {
         List<(int Bucket, int Part, int Index, byte[] Payload)> parts = [];
         File = await reader.ReadAsync(Name, root, (index, page) =>
@@ -70,7 +70,7 @@ internal sealed class CatalogFile
                 fields.Require(dataset.Id.Value / BucketIds == bucket.Key && datasets.TryAdd(dataset.Id, dataset));
             }
         }
-        var catalog = new Catalog(datasets, nextId);
+        var catalog = new Catalog(datasets, nextId, slotSize);
         new FieldReader([], Name).Require(CatalogRules.HoldFor(catalog));
         return catalog;
     }

@@ -60,9 +60,9 @@ internal sealed record Dataset
     public DeadSpace Dead => Image?.Dead ?? DeadSpace.None;
 
     /// <summary>An automatic reservation leaves out a tail that is being cut off.</summary>
-    public AllocatedSize Reserved => Reservation == Reservation.Auto
+    public AllocatedSize ReservedIn(SlotSize slot) => Reservation == Reservation.Auto
         ? new MapShape(Image!.SizePages, Image.Root.Height).FootprintMax
-        : new(Page.CountToHold(Reservation.Bytes));
+        : slot.ToHold(Reservation.Bytes);
 
     /// <summary>For two versions of one dataset. Any change gives the top of the map a new birth.</summary>
     public bool HasContentsOf(Dataset other) => Image?.Root == other.Image?.Root && Image?.Shape == other.Image?.Shape;

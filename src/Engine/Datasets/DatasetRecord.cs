@@ -7,7 +7,7 @@
 //     17     1  flags: 1 deferred, 2 map, 4 receipt       4  base's id, or 0
 //     18     8  guid                                      8  page that it has been freed up to
 //     26     8  creation, in Unix seconds                 1  height of the map
-//     34     8  txg of creation                          48  top of the map
+//     34     8  txg of creation                          54  top of the map
 //     42     8  quota in bytes, or 0                      8  pages that are compressed
 //     50     8  reservation in bytes, or -1 for automatic *  dead space
 //     58     *  last part of its name

@@ -17,7 +17,7 @@ internal sealed class SpaceFigures
         (_catalog, _changing) = (catalog, changing);
         _children = catalog.All.Where(dataset => dataset.IsHead).ToLookup(dataset => dataset.Parent);
         AddUp(catalog[DatasetId.Root]);
-        HandDown(catalog[DatasetId.Root], available.Bytes);
+        HandDown(catalog[DatasetId.Root], catalog.SlotSize.BytesOf(available));
     }
 
     public DatasetSpace this[DatasetId id] => _figures[id];
@@ -38,35 +38,41 @@ internal sealed class SpaceFigures
             bool mayBeUnique = _changing.Contains(next.Id) && snapshot.Referenced != default;
             _figures[snapshot.Id] = Of(snapshot, unique) with
             {
-                UsedBytes = Math.Max(unique.Allocated.Bytes, mayBeUnique ? Page.Bytes : 0),
+                UsedBytes = Math.Max(BytesOf(unique), mayBeUnique ? Page.Bytes : 0),
             };
             next = snapshot;
         }
 
         DatasetSpace own = Of(head, stored);
         long byChildren = children.Sum(child => child.UsedBytes);
-        long byReservation = Math.Max(0, head.Reserved.Bytes - own.WrittenBytes);
+        long reserved = _catalog.SlotSize.BytesOf(head.ReservedIn(_catalog.SlotSize));
+        long byReservation = Math.Max(0, reserved - own.WrittenBytes);
         return _figures[head.Id] = own with
         {
-            UsedBytes = stored.Allocated.Bytes + byChildren + byReservation,
-            UsedByDatasetBytes = Math.Max(0, (stored - bySnapshots).Allocated.Bytes),
-            UsedBySnapshotsBytes = bySnapshots.Allocated.Bytes,
+            UsedBytes = BytesOf(stored) + byChildren + byReservation,
+            UsedByDatasetBytes = Math.Max(0, BytesOf(stored - bySnapshots)),
+            UsedBySnapshotsBytes = BytesOf(bySnapshots),
             UsedByChildrenBytes = byChildren,
             UsedByReservationBytes = byReservation,
-            ReservationBytes = head.Reserved.Bytes,
+            ReservationBytes = reserved,
             StoredBytes = own.StoredBytes + children.Sum(child => child.StoredBytes),
             LogicalUsedBytes = own.LogicalUsedBytes + children.Sum(child => child.LogicalUsedBytes),
+            PhysicalUsedBytes = own.PhysicalUsedBytes + children.Sum(child => child.PhysicalUsedBytes),
         };
     }
 
     private DatasetSpace Of(Dataset dataset, Usage stored) => new()
     {
-        ReferencedBytes = dataset.Referenced.Allocated.Bytes,
+        ReferencedBytes = BytesOf(dataset.Referenced),
         LogicalReferencedBytes = dataset.Referenced.LogicalBytes,
-        WrittenBytes = Math.Max(0, _catalog.WrittenBy(dataset).Allocated.Bytes),
-        StoredBytes = stored.Allocated.Bytes,
+        WrittenBytes = Math.Max(0, BytesOf(_catalog.WrittenBy(dataset))),
+        StoredBytes = BytesOf(stored),
         LogicalUsedBytes = stored.LogicalBytes,
+        PhysicalUsedBytes = stored.PhysicalBytes,
+        PhysicalReferencedBytes = dataset.Referenced.PhysicalBytes,
     };
+
+    private long BytesOf(Usage usage) => _catalog.SlotSize.BytesOf(usage.Allocated);
 
     private void HandDown(Dataset head, long availableBytes)
     {

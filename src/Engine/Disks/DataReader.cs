@@ -1,63 +1,51 @@
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Packing;
-using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Disks;
 
 /// <summary>Reads pages and extents of data for background work, many at a time, and checks them.</summary>
-internal sealed class DataReader(DiskSession disk) : IDisposable
+internal sealed class DataReader(DiskSession disk, ReadMode mode) : IDisposable
 {
-    private readonly Scratch _scratch = disk.NewScratch(TransferBatch.PagesMax);
-    private readonly List<Wanted> _wanted = [];
-    private readonly Wanted[] _read = new Wanted[TransferBatch.PagesMax];
+    private const int PagesMax = TransferBatch.ItemsMax;
+
+    private readonly PageTable _memory = new(disk.Memory, PagesMax);
+    private readonly List<(PagePointer Pointer, int Index)> _wanted = [];
+    private readonly Outcome[] _read = new Outcome[TransferBatch.ItemsMax];
     private int _pages;
 
     /// <summary>Whether the largest extent might not fit.</summary>
-    public bool IsFull => _pages + PackedBlock.PagesMax > TransferBatch.PagesMax;
+    public bool IsFull => _pages + PackedBlock.PagesMax > PagesMax;
 
     /// <summary>After <see cref="ReadAsync"/>: what came of the one that was asked for in this place.</summary>
-    public NodeState this[int index] => _read[index].State;
+    public Outcome this[int index] => _read[index];
 
     public void Want(PagePointer pointer)
     {
-        _wanted.Add(new(pointer, _wanted.Count));
-        _pages += pointer.Extent.Pages;
+        _wanted.Add((pointer, _wanted.Count));
+        _pages += pointer.Size.Pages;
     }
-
-    public NativeBuffer PageOf(int index, int page) => _scratch[_read[index].Slot + page];
 
     /// <summary>What it has read is good until the next reading.</summary>
     public async ValueTask ReadAsync()
     {
         _wanted.Sort(static (left, right) => left.Pointer.Address.Value.CompareTo(right.Pointer.Address.Value));
-        int slot = 0;
-        foreach (Wanted wanted in _wanted)
+        int used = 0;
+        foreach ((PagePointer pointer, int index) in _wanted)
         {
-            _read[wanted.Index] = wanted with { Slot = slot };
-            for (int page = 0; page < wanted.Pointer.Extent.Pages; page++)
-                disk.Batch.Add(wanted.Pointer.Address + page, _scratch[slot++]);
+            _read[index] = new(_memory.Pages(used, pointer.Size.Pages), default, BadPages: 0);
+            disk.Batch.Add(pointer, _read[index].Buffer);
+            used += pointer.Size.Pages;
         }
-        await disk.Batch.ReadAsync();
-        for (int index = 0; index < _wanted.Count; index++)
-            _read[index] = _read[index] with { State = Judge(_read[index]) };
+        await disk.Batch.ReadAsync(mode);
+        foreach ((int item, (_, int index)) in _wanted.Index())
+            _read[index] = new(_read[index].Buffer, disk.Batch[item], disk.Batch.BadPagesOf(item));
         _wanted.Clear();
         _pages = 0;
     }
 
-    public void Dispose() => _scratch.Dispose();
+    public void Dispose() => _memory.Dispose();
 
-    private NodeState Judge(Wanted wanted)
-    {
-        Checksum sum = default;
-        for (int slot = wanted.Slot; slot < wanted.Slot + wanted.Pointer.Extent.Pages; slot++)
-        {
-            if (disk.Batch.Failed(slot))
-                return NodeState.Unreadable;
-            sum = Checksum.Of(_scratch[slot].Span, sum.Value);
-        }
-        return sum == wanted.Pointer.Checksum ? NodeState.Intact : NodeState.Damaged;
-    }
-
-    private readonly record struct Wanted(PagePointer Pointer, int Index, int Slot = 0, NodeState State = default);
+    internal readonly record struct Outcome(NativeBuffer Buffer, ReadState State, int BadPages);
 }

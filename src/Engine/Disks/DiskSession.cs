@@ -1,35 +1,40 @@
 using Uzvol.Engine.Labels;
 using Uzvol.Engine.Transactions;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl;
-using Uzvol.Spl.Disks;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Disks;
 
-/// <summary>What background work needs to use a disk, whether or not a pool is then opened on it.</summary>
+/// <summary>What background work needs to use disks, whether or not a pool is then opened on them.</summary>
 internal sealed class DiskSession
 {
-    public DiskSession(IPlatform platform, IDisk disk, IBufferCache pages)
+    public DiskSession(IPlatform platform, IBufferCache pages)
     {
-        Pages = pages;
+        (Pages, Memory) = (pages, platform.Memory);
         Health = new Health(platform.Log);
         Strand = new Strand(platform.SyncQueue);
-        Vdev = new Vdev(disk, Health, platform.Loops.Count);
-        Batch = new TransferBatch(Vdev, Health, Strand, platform.Loops[^1]);
+        Disks = new DiskSet(Health, pages, platform.Loops.Count);
+        Batch = new TransferBatch(Disks, Strand, platform.Loops[^1]);
+        Raw = new RawBatch(Disks, Strand, platform.Loops[^1]);
         Writer = new PageWriter(Batch, pages);
-        Labels = new LabelStore(Batch, pages);
+        Labels = new LabelStore(this);
     }
 
     /// <summary>Buffers of one page.</summary>
     public IBufferCache Pages { get; }
 
+    public IMemory Memory { get; }
+
     public Health Health { get; }
 
     public Strand Strand { get; }
 
-    public Vdev Vdev { get; }
+    public DiskSet Disks { get; }
 
     public TransferBatch Batch { get; }
+
+    public RawBatch Raw { get; }
 
     public PageWriter Writer { get; }
 

@@ -6,7 +6,7 @@ namespace Uzvol.Engine.Disks;
 /// <summary>Gathers copies of the pages that a checkpoint makes, and writes them in large batches.</summary>
 internal sealed class PageWriter(TransferBatch batch, IBufferCache pages)
 {
-    private readonly List<(DiskAddress Address, NativeBuffer Page)> _waiting = new(TransferBatch.PagesMax);
+    private readonly List<(DiskAddress Address, NativeBuffer Page)> _waiting = new(TransferBatch.ItemsMax);
 
     /// <summary>Takes a copy. The page is on the disk only after <see cref="DrainAsync"/>.</summary>
     public void Write(DiskAddress address, ReadOnlySpan<byte> content)
@@ -17,7 +17,7 @@ internal sealed class PageWriter(TransferBatch batch, IBufferCache pages)
     }
 
     /// <summary>Makes room for two more pages.</summary>
-    public ValueTask MakeRoomAsync() => _waiting.Count + 2 > TransferBatch.PagesMax ? DrainAsync() : default;
+    public ValueTask MakeRoomAsync() => _waiting.Count + 2 > TransferBatch.ItemsMax ? DrainAsync() : default;
 
     public async ValueTask DrainAsync()
     {

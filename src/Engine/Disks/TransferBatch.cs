@@ -1,6 +1,8 @@
 // The strand fills a batch and then awaits it. Meanwhile the batch belongs to the loop.
+using Uzvol.Engine.Maps;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Loops;
@@ -9,62 +11,68 @@ using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Engine.Disks;
 
-/// <summary>The disk I/O of background work: many pages at once, with neighbours joined into one transfer.</summary>
+/// <summary>The I/O of background work: many pages or extents at once, with neighbours in one transfer.</summary>
 internal sealed class TransferBatch : WorkItem
 {
-    public const int PagesMax = 256;
+    public const int ItemsMax = 256;
 
     private const int TransfersInFlight = 16;
-    private const int PagesPerTransfer = 64;
+    private const int ItemsPerTransfer = 64;
+    private const int SlotsPerTransfer = 256;
 
+    private readonly DiskSet _disks;
     private readonly IEventLoop _loop;
-    private readonly Health _health;
     private readonly Signal _finished;
     private readonly Transfer[] _transfers = new Transfer[TransfersInFlight];
-    private readonly DiskAddress[] _addresses = new DiskAddress[PagesMax];
-    private readonly NativeBuffer[] _buffers = new NativeBuffer[PagesMax];
-    private readonly bool[] _failed = new bool[PagesMax];
+    private readonly (PagePointer Pointer, NativeBuffer Buffer)[] _items = new (PagePointer, NativeBuffer)[ItemsMax];
+    private readonly (ReadState State, int BadPages)[] _outcomes = new (ReadState, int)[ItemsMax];
     private DiskOperation _operation;
+    private ReadMode _mode;
     private int _count;
     private int _started;
     private int _inFlight;
 
-    public TransferBatch(Vdev vdev, Health health, Strand strand, IEventLoop loop)
+    public TransferBatch(DiskSet disks, Strand strand, IEventLoop loop)
     {
-        (Vdev, _health, _loop, _finished) = (vdev, health, loop, new Signal(strand));
+        (_disks, _loop, _finished) = (disks, loop, new Signal(strand));
         for (int i = 0; i < _transfers.Length; i++)
             _transfers[i] = new Transfer(this);
     }
 
-    public Vdev Vdev { get; }
+    public bool IsFull => _count == ItemsMax;
 
-    public bool IsFull => _count == PagesMax;
+    /// <summary>What came of an item of the last read, by the order in which they were added.</summary>
+    public ReadState this[int index] => _outcomes[index].State;
 
-    /// <summary>Adds one page, and returns its index for <see cref="Failed"/>.</summary>
-    public int Add(DiskAddress address, NativeBuffer page)
+    /// <summary>Adds one page to be written.</summary>
+    public void Add(DiskAddress address, NativeBuffer page) =>
+        Add(new PagePointer(Location.At(address), default), page);
+
+    /// <summary>Adds a page or an extent.</summary>
+    public void Add(PagePointer pointer, NativeBuffer buffer)
     {
-        Invariant.Holds(page.Length == Page.Bytes);
-        (_addresses[_count], _buffers[_count]) = (address, page);
-        return _count++;
+        Invariant.Holds(buffer.Length == pointer.Size.Bytes);
+        _items[_count++] = (pointer, buffer);
     }
 
-    /// <summary>Whether a page of the last read could not be read, even by itself.</summary>
-    public bool Failed(int index) => _failed[index];
+    /// <inheritdoc cref="Piece.BadPages"/>
+    public int BadPagesOf(int index) => _outcomes[index].BadPages;
 
-    /// <summary>Reads the pages that were added, and empties the batch.</summary>
-    public async ValueTask ReadAsync()
+    /// <summary>Reads and checks what was added, and empties the batch.</summary>
+    public async ValueTask ReadAsync(ReadMode mode = ReadMode.Ordinary)
     {
+        _mode = mode;
         if (_count > 0)
             await Begin(DiskOperation.Read);
     }
 
-    /// <summary>Writes the pages that were added, and empties the batch.</summary>
+    /// <summary>Writes what was added, and empties the batch.</summary>
     /// <exception cref="PoolException">The pool is suspended.</exception>
     public async ValueTask WriteAsync()
     {
         if (_count > 0)
             await Begin(DiskOperation.Write);
-        _health.ThrowIfSuspended();
+        _disks.Health.ThrowIfSuspended();
     }
 
     /// <exception cref="PoolException">The pool is suspended.</exception>
@@ -72,7 +80,7 @@ internal sealed class TransferBatch : WorkItem
     {
         Invariant.Holds(_count == 0);
         await Begin(DiskOperation.Flush);
-        _health.ThrowIfSuspended();
+        _disks.Health.ThrowIfSuspended();
     }
 
     public override void Run()
@@ -80,7 +88,8 @@ internal sealed class TransferBatch : WorkItem
         if (_operation == DiskOperation.Flush)
         {
             _inFlight++;
-            _transfers[0].Begin(first: 0, count: 0);
+            _transfers[0].Prepare(DiskOperation.Flush, default);
+            _transfers[0].Start(_loop);
         }
         foreach (Transfer transfer in _transfers)
             StartNext(transfer);
@@ -97,18 +106,22 @@ internal sealed class TransferBatch : WorkItem
     {
         if (_started == _count)
             return;
-        int first = _started++;
-        while (_started < _count && _started - first < PagesPerTransfer
-            && _addresses[_started] == _addresses[_started - 1] + 1)
+        transfer.First = _started;
+        transfer.Prepare(_operation, _items[_started].Pointer.Address, _mode);
+        do
         {
-            _started++;
+            transfer.Add(_items[_started].Buffer, _items[_started].Pointer);
         }
+        while (++_started < _count && !transfer.IsFull && transfer.Slots < SlotsPerTransfer
+            && _items[_started].Pointer.Address == transfer.Address + transfer.Slots);
         _inFlight++;
-        transfer.Begin(first, _started - first);
+        transfer.Start(_loop);
     }
 
     private void OnTransferDone(Transfer transfer)
     {
+        for (int i = 0; i < transfer.Pieces.Length; i++)
+            _outcomes[transfer.First + i] = (transfer.Pieces[i].State, transfer.Pieces[i].BadPages);
         _inFlight--;
         StartNext(transfer);
         if (_inFlight == 0)
@@ -118,42 +131,10 @@ internal sealed class TransferBatch : WorkItem
         }
     }
 
-    private sealed class Transfer(TransferBatch batch) : VdevRequest(batch.Vdev, PagesPerTransfer)
+    private sealed class Transfer(TransferBatch batch) : VdevRequest(batch._disks, ItemsPerTransfer)
     {
-        private int _first;
-        private int _end;
-        private bool _isPageByPage;
+        public int First { get; set; }
 
-        public void Begin(int first, int count)
-        {
-            (_first, _end, _isPageByPage) = (first, first + count, false);
-            Move(count);
-        }
-
-        // A read that fails is tried again a page at a time, so that one bad sector costs only its own page.
-        protected internal override void OnFinished(bool succeeded)
-        {
-            if (!succeeded && Operation == DiskOperation.Read && !_isPageByPage)
-            {
-                _isPageByPage = true;
-            }
-            else
-            {
-                batch._failed.AsSpan(_first, Buffers.Length).Fill(!succeeded);
-                _first += Buffers.Length;
-            }
-            if (_first < _end)
-                Move(1);
-            else
-                batch.OnTransferDone(this);
-        }
-
-        private void Move(int count)
-        {
-            Prepare(batch._operation, count == 0 ? default : batch._addresses[_first]);
-            foreach (NativeBuffer page in batch._buffers.AsSpan(_first, count))
-                Add(page);
-            Start(batch._loop);
-        }
+        protected override void OnFinished(bool succeeded) => batch.OnTransferDone(this);
     }
 }

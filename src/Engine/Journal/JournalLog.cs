@@ -66,12 +66,12 @@ internal sealed class JournalLog(Staging staging, int ringBlocks, ulong epoch)
         UnflushedPages += checksums.Length;
     }
 
-    public void AppendBlock(DatasetId volume, VolumePage first, DiskAddress start, in PackedBlock block)
+    public void AppendBlock(DatasetId volume, VolumePage first, Extent extent, in PackedBlock block)
     {
         Span<byte> record = Room(JournalRecord.BlockBytes);
-        JournalRecord.EncodeBlock(record, volume, first, start, block);
+        JournalRecord.EncodeBlock(record, volume, first, extent, block);
         Publish(record);
-        UnflushedPages += block.ExtentPages;
+        UnflushedPages += block.Size.Pages;
     }
 
     public void AppendHole(DatasetId volume, VolumePage first, long pages)

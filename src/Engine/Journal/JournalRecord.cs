@@ -35,7 +35,7 @@ internal readonly ref struct JournalRecord
     /// <summary>For a compressed block.</summary>
     public PackedBlock Block => new(
         PointerTo(0).Location.BlockPages,
-        PointerTo(0).Extent.Pages,
+        PointerTo(0).Size,
         BinaryPrimitives.ReadUInt32LittleEndian(Bytes[SizeOf(1)..]),
         PointerTo(0).Checksum);
 
@@ -60,10 +60,10 @@ internal readonly ref struct JournalRecord
     }
 
     public static void EncodeBlock(
-        Span<byte> bytes, DatasetId volume, VolumePage first, DiskAddress start, in PackedBlock block)
+        Span<byte> bytes, DatasetId volume, VolumePage first, Extent extent, in PackedBlock block)
     {
         FieldWriter writer = EncodeHeader(bytes, BlockKind, checksums: 2, volume, first);
-        writer.U64(block.At(start).Location.Value);
+        writer.U64(block.At(extent).Location.Value);
         writer.U64(block.Checksum.Value);
         writer.U64(block.StoredPages);
     }

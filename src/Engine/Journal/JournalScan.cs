@@ -1,6 +1,7 @@
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Labels;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Journal;
@@ -9,7 +10,7 @@ namespace Uzvol.Engine.Journal;
 internal sealed class JournalScan(DiskSession disk, RootRecord root) : IDisposable
 {
     private readonly Dictionary<long, NativeBuffer> _onDisk = [];
-    private readonly HashSet<long> _unreadablePositions = [];
+    private readonly bool[] _wasRead = new bool[root.Layout.First.JournalPages];
     private readonly List<NativeBuffer> _records = [];
     private long _flushedEnd = root.JournalStart;
 
@@ -35,11 +36,11 @@ internal sealed class JournalScan(DiskSession disk, RootRecord root) : IDisposab
             _records.Add(records);
 
         IsComplete = end == newest?.Sequence + 1;
-        long position = end % root.Geometry.JournalPages;
-        string where = $"page {root.Geometry.JournalStart + position} of {disk.Vdev.Path}";
+        long position = end % _wasRead.Length;
+        string where = $"page {root.Layout.First.JournalStart + position} of {disk.Disks.Name}";
         if (_flushedEnd > end)
             Damage = $"the journal is damaged at {where}";
-        else if (!IsComplete && _unreadablePositions.Contains(position))
+        else if (!IsComplete && !_wasRead[position])
             Damage = $"the journal cannot be read at {where}";
     }
 
@@ -67,22 +68,30 @@ internal sealed class JournalScan(DiskSession disk, RootRecord root) : IDisposab
         return block.Sequence == sequence && block.IsSealed(root.JournalEpoch) ? RecordsOf(page) : null;
     }
 
-    // All of it, because a block beyond a gap may show that the gap had been flushed.
+    // All of it, because a block beyond a gap may show that the gap had been flushed. Any copy of a block will do, but
+    // only a disk that is trusted can show that there is none.
     private async Task ReadRingAsync()
     {
-        using var scratch = disk.NewScratch(TransferBatch.PagesMax);
-        for (int first = 0; first < root.Geometry.JournalPages; first += TransferBatch.PagesMax)
+        Vdev vdev = disk.Disks.Vdevs[0];
+        int slotPages = vdev.Geometry.Shape.SlotPages;
+        IEnumerable<(int Position, Leaf Leaf, long DiskPage)> copies =
+            from page in Enumerable.Range(0, _wasRead.Length * slotPages)
+            let place = vdev.Geometry.Locate(page)
+            from leaf in vdev.Columns[place.Column]
+            where leaf.Record.IsOnline
+            select (page / slotPages, leaf, place.DiskPage);
+        using var scratch = disk.NewScratch(TransferBatch.ItemsMax);
+        foreach (var batch in copies.Chunk(TransferBatch.ItemsMax))
         {
-            int count = Math.Min(TransferBatch.PagesMax, root.Geometry.JournalPages - first);
-            for (int i = 0; i < count; i++)
-                disk.Batch.Add(DiskAddress.OfPage(root.Geometry.JournalStart + first + i), scratch[i]);
-            await disk.Batch.ReadAsync();
-            for (int i = 0; i < count; i++)
+            foreach ((int slot, (_, Leaf leaf, long diskPage)) in batch.Index())
+                disk.Raw.Add(leaf, diskPage, scratch[slot]);
+            await disk.Raw.ReadAsync();
+            foreach ((int slot, (int position, Leaf leaf, long diskPage)) in batch.Index())
             {
-                if (disk.Batch.Failed(i))
-                    _unreadablePositions.Add(first + i);
-                else
-                    KeepIfCurrent(scratch[i].Span);
+                if (disk.Raw.Failed(leaf, diskPage))
+                    continue;
+                _wasRead[position] |= leaf.Record.IsTrusted;
+                KeepIfCurrent(scratch[slot].Span);
             }
         }
     }

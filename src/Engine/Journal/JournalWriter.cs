@@ -1,9 +1,11 @@
 // At most one write and one flush are in flight, each on whichever loop found it due. A group is all the records
 // there are when it starts: they are sealed, written and flushed, while those who come meanwhile form the next.
 // A record is added only once its data has reached the disk, so that one flush covers both.
+// A flush that may have passed a disk by counts for nothing, and is made again once a root says that the disk is out.
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Loops;
 using Uzvol.Spl.Tasks;
@@ -21,6 +23,7 @@ internal sealed class JournalWriter
     private readonly JournalLog _log;
     private readonly Geometry _geometry;
     private readonly Health _health;
+    private readonly DiskSet _disks;
     private readonly long _unflushedPagesMax;
     private readonly Step _write;
     private readonly Step _flush;
@@ -37,8 +40,8 @@ internal sealed class JournalWriter
     public JournalWriter(Ledger ledger, DiskSession disk, Geometry geometry, QueueBounds bounds)
     {
         (_ledger, _log, _geometry, _health) = (ledger, ledger.Journal, geometry, disk.Health);
-        _unflushedPagesMax = bounds.UnflushedPagesMax;
-        (_write, _flush) = (new Step(this, disk.Vdev), new Step(this, disk.Vdev));
+        (_disks, _unflushedPagesMax) = (disk.Disks, bounds.UnflushedPagesMax);
+        (_write, _flush) = (new Step(this, _disks), new Step(this, _disks));
         _markTimer = new ActionItem(OnMarkTimer);
     }
 
@@ -81,6 +84,13 @@ internal sealed class JournalWriter
             }
             startsWrite = TryPrepareWrite();
             startsFlush = !_flush.IsBusy && _groupEnd > _log.FlushedEnd && _groupEnd <= _log.WrittenEnd;
+            if (_disks.HasUnrecordedDeparture)
+            {
+                startsFlush = false;
+                _ledger.WantCheckpoint();
+                if (_ledger.IsClosing)
+                    _ledger.Waiters.Wake(WaitReason.Flush);
+            }
             if (startsFlush)
                 _flush.Prepare(DiskOperation.Flush, default, _log.WrittenEnd);
         }
@@ -124,7 +134,7 @@ internal sealed class JournalWriter
                 _log.WrittenEnd = step.End;
                 _ledger.Waiters.Wake(WaitReason.Room);
             }
-            else if (succeeded)
+            else if (succeeded && !_disks.HasUnrecordedDeparture)
             {
                 _log.FlushedEnd = step.End;
                 _ledger.Waiters.Wake(WaitReason.Flush);
@@ -168,7 +178,7 @@ internal sealed class JournalWriter
         Advance(loop);
     }
 
-    private sealed class Step(JournalWriter writer, Vdev vdev) : VdevRequest(vdev, buffersMax: 1)
+    private sealed class Step(JournalWriter writer, DiskSet disks) : VdevRequest(disks, piecesMax: 1)
     {
         public bool IsBusy { get; set; }
 
@@ -181,7 +191,7 @@ internal sealed class JournalWriter
             (IsBusy, End) = (true, end);
         }
 
-        protected internal override void OnFinished(bool succeeded)
+        protected override void OnFinished(bool succeeded)
         {
             try
             {

@@ -2,18 +2,18 @@
 // reading it fails. Unflushed data may never have arrived, so each page is checked and dropped if it does not match,
 // which leaves the value before it. A page that cannot be read stops the opening, since it may or may not be there.
 // A page that matches is written again in place: after a failed flush, which a dying server may never hear of, a disk's
-// cache can give back data that it will not store.
+// cache can give back data that it will not store. That also completes a write that reached only some of its disks.
 using Uzvol.Engine.Changes;
 using Uzvol.Engine.Disks;
-using Uzvol.Engine.Maps;
+using Uzvol.Engine.Vdevs;
 
 namespace Uzvol.Engine.Journal;
 
 /// <summary>Turns the journal back into pending changes.</summary>
 internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stored, bool isForced)
 {
-    private readonly JournalDecoder _decoder = new(stored, disk.Vdev.Path);
-    private readonly List<JournalChange> _unchecked = new(TransferBatch.PagesMax);
+    private readonly JournalDecoder _decoder = new(stored, disk.Disks.Name);
+    private readonly List<JournalChange> _unchecked = new(TransferBatch.ItemsMax);
 
     /// <summary>Whether any recorded change had to be left out, or by force was kept unchecked.</summary>
     public bool HasDropped { get; private set; }
@@ -33,7 +33,7 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stor
 
     public async Task ApplyAsync(Generation generation)
     {
-        using var reader = new DataReader(disk);
+        using var reader = new DataReader(disk, ReadMode.Tentative);
         for (int block = 0; block < scan.Blocks.Count; block++)
         {
             foreach (JournalChange change in _decoder.Decode(scan.Blocks[block]))
@@ -47,7 +47,7 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stor
                 _unchecked.Add(change);
                 if (change.Pointer.HasData)
                     reader.Want(change.Pointer);
-                if (reader.IsFull || _unchecked.Count == TransferBatch.PagesMax)
+                if (reader.IsFull || _unchecked.Count == TransferBatch.ItemsMax)
                     await CheckAndApplyAsync(generation, reader);
             }
         }
@@ -60,19 +60,19 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stor
         int index = -1;
         foreach (JournalChange change in _unchecked)
         {
-            NodeState? state = change.Pointer.HasData ? reader[++index] : null;
-            if (state == NodeState.Unreadable)
+            ReadState? state = change.Pointer.HasData ? reader[++index].State : null;
+            if (state == ReadState.Unreadable)
                 KeepUnreadable(change);
-            if (state == NodeState.Damaged || !TryApply(generation, change))
+            if (state == ReadState.Damaged || !TryApply(generation, change))
             {
                 HasDropped = true;
                 continue;
             }
-            for (int page = 0; state == NodeState.Intact && page < change.Pointer.Extent.Pages; page++)
-                disk.Writer.Write(change.Pointer.Address + page, reader.PageOf(index, page).Span);
+            if (state == ReadState.Intact)
+                disk.Batch.Add(change.Pointer, reader[index].Buffer);
         }
         _unchecked.Clear();
-        await disk.Writer.DrainAsync();
+        await disk.Batch.WriteAsync();
     }
 
     private void KeepUnreadable(JournalChange change)
@@ -80,7 +80,7 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stor
         if (!isForced)
         {
             throw new PoolException(PoolError.DiskFailed,
-                $"cannot read back a recent write at page {change.Pointer.Address} of {disk.Vdev.Path}; "
+                $"cannot read back a recent write at page {change.Pointer.Address} of {disk.Disks.Name}; "
                 + "mend the disk, or go on without it with 'pool import -F'");
         }
         HasDropped = true;
@@ -98,7 +98,7 @@ internal sealed class Replay(DiskSession disk, JournalScan scan, StoredPool stor
         else if (change.Block.IsNone)
             generation.AddWrite(change.Volume, change.First, change.Pointer);
         else
-            generation.AddBlock(change.Volume, change.First, change.Pointer.Address, change.Block);
+            generation.AddBlock(change.Volume, change.First, change.Pointer.Extent, change.Block);
         return true;
     }
 }

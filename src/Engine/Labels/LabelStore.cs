@@ -1,100 +1,149 @@
-// Each end of the disk has two slots, A and B. A root goes to both A slots and then, after a flush, to both B slots,
+// Each end of each disk has two slots, A and B. A root goes to all A slots and then, after a flush, to all B slots,
 // and nothing that the root before it needs is reused until both are flushed. So each end always has an intact slot,
-// and any intact slot leads to an intact pool that holds every flushed write: no root is ever stale.
+// and any intact slot of a disk that has stayed in use leads to an intact pool that holds every flushed write.
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Units;
-using Uzvol.Spl.Memory;
+using Uzvol.Engine.Vdevs;
+using Uzvol.Spl.Disks;
 
 namespace Uzvol.Engine.Labels;
 
 /// <summary>What the slots of a disk hold.</summary>
+/// <param name="Disk">Which.</param>
 /// <param name="Root">The newest root, or null if no slot is intact.</param>
-/// <param name="Slots">All of them, those that hold the newest root last.</param>
-/// <param name="Damaged">The slots that hold no root of this pool.</param>
+/// <param name="Slots">The numbers of all of them, those that hold the newest root last.</param>
+/// <param name="Damaged">The pages of the slots that hold no root of this pool.</param>
 /// <param name="HasRemains">Whether any slot starts as a root does.</param>
 internal sealed record LabelScan(
-    RootRecord? Root, IReadOnlyList<DiskAddress> Slots, IReadOnlyList<DiskAddress> Damaged, bool HasRemains);
+    IDisk Disk, RootRecord? Root, IReadOnlyList<int> Slots, IReadOnlyList<long> Damaged, bool HasRemains);
 
-/// <summary>Reads and writes the root records of a disk.</summary>
-internal sealed class LabelStore(TransferBatch batch, IBufferCache pages)
+/// <summary>Reads and writes root records.</summary>
+internal sealed class LabelStore(DiskSession session)
 {
     private const int SlotCount = 4;
 
-    // Far enough apart that a torn write to one slot cannot reach the other through a flash page.
-    private const int SlotSpacingPages = Geometry.LabelPagesMin / 2;
+    private static readonly int[] AllSlots = [0, 1, 2, 3];
 
-    /// <summary>Front A, back A, front B, back B.</summary>
-    public static DiskAddress Slot(int index, long diskPages) =>
-        DiskAddress.OfPage((index % 2 == 0 ? 0 : diskPages - Geometry.LabelPagesMin) + index / 2 * SlotSpacingPages);
+    private readonly byte[] _encoded = new byte[RootRecord.PagesMax * Page.Bytes];
+
+    /// <summary>Front A, back A, front B, back B: so far apart that no flash page has parts of two.</summary>
+    public static long Slot(int index, long diskPages) =>
+        (index % 2 == 0 ? 0 : diskPages - Geometry.LabelPagesMin) + index / 2 * RootRecord.PagesMax;
+
+    public static long PagesOf(IDisk disk) => Math.Min(disk.SizeBytes / Page.Bytes, Geometry.DiskPagesMax);
 
     /// <exception cref="PoolException">The disk cannot be read, or is of another version.</exception>
-    public async Task<LabelScan> ScanAsync()
+    public async Task<LabelScan> ScanAsync(IDisk disk)
     {
-        long diskPages = Math.Min(batch.Vdev.SizeBytes / Page.Bytes, Geometry.DiskPagesMax);
+        long diskPages = PagesOf(disk);
         if (diskPages < 2 * Geometry.LabelPagesMin)
-            return new(null, [], [], HasRemains: false);
-        LabelScan scan = await ScanAsync(diskPages);
+            return new(disk, null, [], [], HasRemains: false);
+        LabelScan scan = await ScanAsync(disk, diskPages);
 
         // A disk that has grown keeps its back label where the end was.
-        return scan.Root?.Geometry.DiskPages is { } poolPages && poolPages < diskPages
-            ? await ScanAsync(poolPages)
+        return scan.Root?.OwnDisk.Pages is { } poolPages && poolPages < diskPages
+            ? await ScanAsync(disk, poolPages)
             : scan;
     }
 
-    /// <summary>Makes the scan's root durable in every slot, as must be before any space is reused.</summary>
-    public async Task SettleAsync(LabelScan scan)
+    /// <summary>Makes a root durable in every slot of these disks, as must be before any space is reused.</summary>
+    public async Task SettleAsync(RootRecord root, IReadOnlyList<(Leaf Leaf, LabelScan Scan)> disks)
     {
-        // What was read may have come from the disk's cache, where a server that died or a flush that failed left it.
-        // Which slots are durable is not known, so only one is put at risk at a time.
-        await batch.FlushAsync();
-        foreach (DiskAddress slot in scan.Slots)
-            await WriteAsync(scan.Root!, [slot]);
+        // What was read may have come from a disk's cache, where a server that died or a flush that failed left it.
+        // Which slots are durable is not known, so only one of each disk is put at risk at a time.
+        await session.Batch.FlushAsync();
+        for (int turn = 0; turn < SlotCount; turn++)
+        {
+            await WriteAsync(root, disks.Select(disk => (disk.Leaf, (int[])[disk.Scan.Slots[turn]])));
+            await session.Batch.FlushAsync();
+        }
     }
 
-    /// <summary>Makes all earlier writes durable, and then the root.</summary>
-    public async Task CommitAsync(RootRecord root)
+    /// <summary>Makes all earlier writes durable, and then the root, with the disks as they are by then.</summary>
+    public async Task<RootRecord> CommitAsync(RootRecord root)
     {
-        long diskPages = root.Geometry.DiskPages;
-        await batch.FlushAsync();
-        await WriteAsync(root, [Slot(0, diskPages), Slot(1, diskPages)]);
-        await WriteAsync(root, [Slot(2, diskPages), Slot(3, diskPages)]);
+        await session.Batch.FlushAsync();
+        (VdevRecord[] vdevs, long mark) = session.Disks.BeginCommit(root.Txg);
+        root = root with { Vdevs = vdevs };
+        foreach (int[] slots in AllSlots.Chunk(2))
+        {
+            await WriteAsync(root, session.Disks.Leaves.Select(leaf => (leaf, slots)));
+            await session.Batch.FlushAsync();
+        }
+        session.Disks.EndCommit(mark);
+        return root;
     }
 
-    /// <summary>Ends whatever pool the disk held, so that a crash cannot leave it half overwritten.</summary>
-    public Task EraseAsync(long diskPages) =>
-        WriteAsync(root: null, [.. Enumerable.Range(0, SlotCount).Select(slot => Slot(slot, diskPages))]);
-
-    private async Task<LabelScan> ScanAsync(long diskPages)
+    /// <summary>
+    /// Gives disks that are in no pool yet, or no longer, a root or else none. Returns one that failed, if any did.
+    /// </summary>
+    public async Task<Leaf?> StampAsync(IReadOnlyList<Leaf> leaves, RootRecord? root)
     {
-        using var scratch = new Scratch(pages, SlotCount);
-        int[] slots = [.. Enumerable.Range(0, SlotCount)];
-        foreach (int slot in slots)
-            batch.Add(Slot(slot, diskPages), scratch[slot]);
-        await batch.ReadAsync();
-        if (slots.All(batch.Failed))
-            throw new PoolException(PoolError.DiskFailed, $"cannot read the labels of {batch.Vdev.Path}");
+        await WriteAsync(root, leaves.Select(leaf => (leaf, AllSlots)));
+        await session.Raw.FlushAsync(leaves.Where(leaf => leaf.Describe().WriteErrors == 0));
+        return leaves.FirstOrDefault(leaf => leaf.Describe().WriteErrors > 0);
+    }
 
-        RootRecord?[] roots =
-            [.. slots.Select(slot => batch.Failed(slot) ? null : RootRecord.Decode(scratch[slot].Span))];
-        ulong? guid = (roots[0] ?? roots[2] ?? roots[1] ?? roots[3])?.PoolGuid;
-        RootRecord? newest = roots.Where(root => root?.PoolGuid == guid).MaxBy(root => root?.Txg.Number);
-        bool IsOurs(int slot) => roots[slot]?.PoolGuid == guid;
-        long? TxgIn(int slot) => IsOurs(slot) ? roots[slot]?.Txg.Number : null;
+    private async Task<LabelScan> ScanAsync(IDisk disk, long diskPages)
+    {
+        Leaf leaf = session.Disks.NewLeaf(new(Guid: 0, disk.Path, diskPages, Column: 0), disk);
+        var roots = new RootRecord?[SlotCount];
+        (bool hasRemains, bool hasRead) = (false, false);
+        foreach (int slot in AllSlots)
+        {
+            if (!await TryReadAsync(leaf, Slot(slot, diskPages), pages: 1))
+                continue;
+            (hasRemains, hasRead) = (hasRemains || RootRecord.LooksLikeOne(_encoded), true);
+            int pages = RootRecord.PagesOf(_encoded);
+            if (pages == 1 || (pages > 1 && await TryReadAsync(leaf, Slot(slot, diskPages), pages)))
+                roots[slot] = RootRecord.Decode(_encoded.AsSpan(0, pages * Page.Bytes));
+        }
+        if (!hasRead)
+            throw new PoolException(PoolError.DiskFailed, $"cannot read the labels of {disk.Path}");
+
+        RootRecord? first = roots[0] ?? roots[2] ?? roots[1] ?? roots[3];
+        bool IsOurs(int slot) => (roots[slot]?.PoolGuid, roots[slot]?.DiskGuid) == (first?.PoolGuid, first?.DiskGuid);
+        int[] byAge = [.. AllSlots.OrderBy(slot => IsOurs(slot) ? roots[slot]?.Txg.Number : null)];
         return new(
-            newest,
-            [.. slots.OrderBy(TxgIn).Select(slot => Slot(slot, diskPages))],
-            [.. slots.Where(slot => !IsOurs(slot)).Select(slot => Slot(slot, diskPages))],
-            slots.Any(slot => !batch.Failed(slot) && RootRecord.LooksLikeOne(scratch[slot].Span)));
+            disk,
+            roots[byAge[^1]],
+            byAge,
+            [.. AllSlots.Where(slot => !IsOurs(slot)).Select(slot => Slot(slot, diskPages))],
+            hasRemains);
     }
 
-    private async Task WriteAsync(RootRecord? root, IReadOnlyList<DiskAddress> slots)
+    private async Task<bool> TryReadAsync(Leaf leaf, long first, int pages)
     {
-        using var scratch = new Scratch(pages, 1);
-        scratch[0].Span.Clear();
-        root?.Encode(scratch[0].Span);
-        foreach (DiskAddress slot in slots)
-            batch.Add(slot, scratch[0]);
-        await batch.WriteAsync();
-        await batch.FlushAsync();
+        using Scratch scratch = session.NewScratch(pages);
+        for (int page = 0; page < pages; page++)
+            session.Raw.Add(leaf, first + page, scratch[page]);
+        await session.Raw.ReadAsync();
+        for (int page = 0; page < pages; page++)
+            scratch[page].Span.CopyTo(_encoded.AsSpan(page * Page.Bytes));
+        return !Enumerable.Range(0, pages).Any(page => session.Raw.Failed(leaf, first + page));
+    }
+
+    private async Task WriteAsync(RootRecord? root, IEnumerable<(Leaf Leaf, int[] Slots)> targets)
+    {
+        _encoded.AsSpan(0, Page.Bytes).Clear();
+        int pages = root?.Encode(_encoded) ?? 1, next = pages;
+
+        // Only the first page differs from disk to disk.
+        using Scratch scratch = session.NewScratch(pages + DiskRecord.CountMax);
+        for (int page = 1; page < pages; page++)
+            _encoded.AsSpan(page * Page.Bytes, Page.Bytes).CopyTo(scratch[page].Span);
+        foreach ((Leaf leaf, int[] slots) in targets)
+        {
+            if (root is not null)
+                RootRecord.Address(_encoded, leaf.Record.Guid);
+            _encoded.AsSpan(0, Page.Bytes).CopyTo(scratch[next].Span);
+            foreach (int slot in slots)
+            {
+                for (int page = 0; page < pages; page++)
+                    session.Raw.Add(leaf, Slot(slot, leaf.Record.Pages) + page, scratch[page == 0 ? next : page]);
+            }
+            next++;
+        }
+        await session.Raw.WriteAsync();
     }
 }

@@ -1,6 +1,6 @@
 // Offset  Size     Field
 //      0  64       header
-//     64  84 x 48  subtrees
+//     64  74 x 54  subtrees
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Maps;

@@ -30,7 +30,7 @@ internal readonly ref struct LeafNode(Span<byte> page)
         for (int index = 0; index < FanOut; index++)
         {
             if (PointerAt(index) is { HasData: true } pointer)
-                beneath += Usage.OfData(FirstSharer(index) == index ? pointer.Extent.Pages : 0);
+                beneath += Usage.OfData(pointer, standsForExtent: FirstSharer(index) == index);
         }
         return beneath;
     }

@@ -10,6 +10,7 @@ using Uzvol.Engine.Sharing;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Memory;
 
@@ -198,16 +199,16 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, Unpac
     {
         if (leaf.PointerAt(index) is { HasData: true } old)
         {
-            Extent extent = leaf.HasElsewhere(index, old.Location) ? default : old.Extent;
-            LetGo(extent, leaf.BirthAt(index), first + index + 1, Usage.OfData(extent.Pages));
-            beneath -= Usage.OfData(extent.Pages);
+            bool isLast = !leaf.HasElsewhere(index, old.Location);
+            LetGo(isLast ? old.Extent : default, leaf.BirthAt(index), first + index + 1, Usage.OfData(old, isLast));
+            beneath -= Usage.OfData(old, isLast);
             _packedPages -= old.IsPacked ? 1 : 0;
         }
         if (pointer.HasData)
         {
-            Extent extent = leaf.HasElsewhere(index, pointer.Location) ? default : pointer.Extent;
-            output.Space.Use(extent);
-            beneath += Usage.OfData(extent.Pages);
+            bool isFirst = !leaf.HasElsewhere(index, pointer.Location);
+            output.Space.Use(isFirst ? pointer.Extent : default);
+            beneath += Usage.OfData(pointer, isFirst);
             _packedPages += pointer.IsPacked ? 1 : 0;
         }
         leaf.Set(index, pointer, _txg);
@@ -225,12 +226,12 @@ internal sealed class MapMerger(DiskSession disk, CheckpointOutput output, Unpac
 
     private bool GiveUpIfBad(int slot, Subtree entry, int level, VolumePage first)
     {
-        if (!entry.Pointer.IsStored || _loader[slot] == NodeState.Intact)
+        if (!entry.Pointer.IsStored || _loader[slot] == ReadState.Intact)
             return false;
-        if (_loader[slot] == NodeState.Unreadable && !GivesUpUnreadableNodes)
+        if (_loader[slot] == ReadState.Unreadable && !GivesUpUnreadableNodes)
         {
             throw new PoolException(PoolError.DiskFailed,
-                $"cannot read a block map at page {entry.Pointer.Address} of {disk.Vdev.Path}; "
+                $"cannot read a block map at page {entry.Pointer.Address} of {disk.Disks.Name}; "
                 + "mend the disk, or give up the data beneath it with 'pool import -F'");
         }
         long pages = Math.Min(MapShape.NodeSpan(level), _source.Image.MapPages - first.Index);

@@ -1,6 +1,6 @@
 // Offset  Size  Field            Offset  Size  Field
 //      0     8  location             24     6  birth
-//      8     8  checksum             30    18  usage
+//      8     8  checksum             30    24  usage
 //     16     8  twin's address
 using Uzvol.Engine.Units;
 
@@ -17,6 +17,8 @@ internal readonly record struct Subtree(PagePointer Pointer, DiskAddress Twin, T
 
     /// <summary>What the node itself takes.</summary>
     public Usage NodeUsage => Usage.OfNode((Pointer.IsStored ? 1 : 0) + (Twin.IsNone ? 0 : 1));
+
+    public PagePointer TwinPointer => Pointer with { Location = Location.At(Twin) };
 
     public static Subtree Hole(Txg birth) => new() { Birth = birth };
 

@@ -24,6 +24,9 @@ internal sealed class MetaFile
     /// <summary>The space that it takes now.</summary>
     public AllocatedSize Size { get; set; }
 
+    /// <summary>The pointers to its pages, and then those of each level above. None ever changes its place.</summary>
+    public IReadOnlyList<IReadOnlyList<MetaPointer>> Levels => _levels;
+
     public static MetaFile Empty(int pageCount) =>
         new([.. LevelSizes(pageCount).Select(size => new List<MetaPointer>(new MetaPointer[size]))]);
 

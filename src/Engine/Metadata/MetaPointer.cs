@@ -1,3 +1,4 @@
+using Uzvol.Engine.Maps;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Metadata;
@@ -8,6 +9,9 @@ internal readonly record struct MetaPointer(Checksum Checksum, DiskAddress First
     public const int Bytes = 24;
 
     public bool IsNone => this == default;
+
+    /// <summary>To one of its copies.</summary>
+    public PagePointer At(DiskAddress copy) => new(Location.At(copy), Checksum);
 
     public static MetaPointer Read(ref FieldReader reader) =>
         new(new(reader.U64()), new(reader.U64()), new(reader.U64()));

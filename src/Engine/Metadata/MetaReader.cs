@@ -1,5 +1,6 @@
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 
 namespace Uzvol.Engine.Metadata;
 
@@ -7,9 +8,9 @@ namespace Uzvol.Engine.Metadata;
 internal sealed record DamagedCopy(string File, DiskAddress Address, byte[] Content);
 
 /// <summary>Reads whole metadata files, checking both copies of every page.</summary>
-internal sealed class MetaReader(DiskSession disk, Geometry geometry)
+internal sealed class MetaReader(DiskSession disk, Layout layout)
 {
-    private const int PointersPerBatch = TransferBatch.PagesMax / 2;
+    private const int PointersPerBatch = TransferBatch.ItemsMax / 2;
 
     private readonly List<DiskAddress> _pagesInUse = [];
     private readonly List<DamagedCopy> _damaged = [];
@@ -25,7 +26,7 @@ internal sealed class MetaReader(DiskSession disk, Geometry geometry)
     /// <exception cref="PoolException">Both copies of a page are lost.</exception>
     public async Task<MetaFile> ReadAsync(string file, MetaRoot root, PageHandler handler)
     {
-        if (root.PageCount < 1 || root.PageCount > Math.Min(geometry.DiskPages, 1 << 24))
+        if (root.PageCount < 1 || root.PageCount > Math.Min(layout.End, 1 << 24))
             throw Lost(file, "has an impossible length");
         int pagesBefore = _pagesInUse.Count;
         List<List<MetaPointer>> levels = [[root.Top]];
@@ -47,24 +48,24 @@ internal sealed class MetaReader(DiskSession disk, Geometry geometry)
 
     private async Task ReadLevelAsync(string file, List<MetaPointer> pointers, PageHandler handler)
     {
-        using var scratch = disk.NewScratch(TransferBatch.PagesMax);
+        using var scratch = disk.NewScratch(TransferBatch.ItemsMax);
         IEnumerable<int> present = Enumerable.Range(0, pointers.Count).Where(index => !pointers[index].IsNone);
         foreach (int[] indices in present.Chunk(PointersPerBatch))
         {
             DiskAddress[] copies =
                 [.. indices.Select(i => pointers[i].First), .. indices.Select(i => pointers[i].Second)];
-            if (!copies.All(address => geometry.HoldsData(address)))
+            if (!copies.All(address => layout.HoldsData(address)))
                 throw Lost(file, "points outside the pool");
             for (int slot = 0; slot < copies.Length; slot++)
-                disk.Batch.Add(copies[slot], scratch[slot]);
+                disk.Batch.Add(pointers[indices[slot % indices.Length]].At(copies[slot]), scratch[slot]);
             await disk.Batch.ReadAsync();
             _pagesInUse.AddRange(copies);
 
             for (int first = 0; first < indices.Length; first++)
             {
                 int second = first + indices.Length;
-                bool firstIsGood = IsGood(scratch, first, pointers[indices[first]]);
-                bool secondIsGood = IsGood(scratch, second, pointers[indices[first]]);
+                bool firstIsGood = disk.Batch[first] == ReadState.Intact;
+                bool secondIsGood = disk.Batch[second] == ReadState.Intact;
                 if (!firstIsGood && !secondIsGood)
                     throw Lost(file, $"is damaged in both copies (pages {copies[first]} and {copies[second]})");
                 ReadOnlySpan<byte> content = scratch[firstIsGood ? first : second].Span;
@@ -75,16 +76,6 @@ internal sealed class MetaReader(DiskSession disk, Geometry geometry)
         }
     }
 
-    private bool IsGood(Scratch scratch, int slot, MetaPointer pointer)
-    {
-        if (disk.Batch.Failed(slot))
-            return false;
-        if (Checksum.Of(scratch[slot].Span) == pointer.Checksum)
-            return true;
-        disk.Vdev.CountChecksumError();
-        return false;
-    }
-
     private PoolException Lost(string file, string fault) =>
-        new(PoolError.Damaged, $"{file} on {disk.Vdev.Path} {fault}; restore the pool from a backup");
+        new(PoolError.Damaged, $"{file} on {disk.Disks.Name} {fault}; restore the pool from a backup");
 }

@@ -47,6 +47,10 @@ internal sealed class Codecs : IDisposable
         };
     }
 
+    /// <summary>The same for a stored extent, which is not compressed if it is as long as its block.</summary>
+    public bool TryRestore(ReadOnlySpan<byte> extent, Span<byte> block) =>
+        extent.Length == block.Length ? extent.TryCopyTo(block) : TryUnpack(extent, block);
+
     public void Dispose()
     {
         _compressors.Dispose();

@@ -7,6 +7,7 @@ using Uzvol.Engine.Maps;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Packing;
@@ -14,8 +15,8 @@ namespace Uzvol.Engine.Packing;
 /// <summary>Keeps each block of a map within its own size. It belongs to the strand.</summary>
 internal sealed class Unpacker(EngineServices services, DiskSession disk, CheckpointOutput output) : IDisposable
 {
-    private readonly DataReader _reader = new(disk);
-    private readonly Scratch _buffers = new(services.Blocks, pagesMax: 2);
+    private readonly DataReader _reader = new(disk, ReadMode.Ordinary);
+    private readonly Scratch _buffers = new(services.Blocks, pagesMax: 1);
     private readonly List<(int First, PagePointer Extent)> _overfull = [];
     private readonly List<(int Index, PagePointer Pointer)> _rewritten = [];
 
@@ -46,8 +47,8 @@ internal sealed class Unpacker(EngineServices services, DiskSession disk, Checkp
         for (int i = 0; i < _overfull.Count; i++)
         {
             (int first, PagePointer extent) = _overfull[i];
-            NativeBuffer block = _buffers[1].Pages(0, extent.Location.BlockPages);
-            if (!TryUnpack(i, extent, block))
+            NativeBuffer block = _buffers[0].Pages(0, extent.Location.BlockPages);
+            if (_reader[i].State != ReadState.Intact || !services.Codecs.TryRestore(_reader[i].Buffer.Span, block.Span))
                 continue;
             for (int index = first; index < first + extent.Location.BlockPages; index++)
             {
@@ -69,17 +70,5 @@ internal sealed class Unpacker(EngineServices services, DiskSession disk, Checkp
         _reader.Dispose();
         _buffers.Dispose();
         _overfull.Clear();
-    }
-
-    private bool TryUnpack(int index, PagePointer extent, NativeBuffer block)
-    {
-        if (_reader[index] == NodeState.Damaged)
-            disk.Vdev.CountChecksumError();
-        if (_reader[index] != NodeState.Intact)
-            return false;
-        NativeBuffer joined = _buffers[0].Pages(0, extent.Extent.Pages);
-        for (int page = 0; page < extent.Extent.Pages; page++)
-            _reader.PageOf(index, page).Span.CopyTo(joined.Pages(page).Span);
-        return services.Codecs.TryUnpack(joined.Span, block.Span);
     }
 }

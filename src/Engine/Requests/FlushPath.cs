@@ -23,10 +23,13 @@ internal sealed class FlushPath(Lane lane)
                 request.Progress.FlushEnd = lane.Pool.Journal.WantFlush();
                 _waiting.Add(request);
             }
-            bool isSuspended = _ledger.IsSuspended;
+
+            // A pool that is closing makes no checkpoint until its requests have been answered.
+            bool isHopeless =
+                _ledger.IsSuspended || (_ledger.IsClosing && lane.Pool.Disk.Disks.HasUnrecordedDeparture);
             long flushedEnd = _ledger.Journal.FlushedEnd;
-            while (_waiting.First is { } first && (isSuspended || first.Progress.FlushEnd <= flushedEnd))
-                lane.Finish(_waiting.Take()!, isSuspended ? IoStatus.IoError : IoStatus.Ok);
+            while (_waiting.First is { } first && (isHopeless || first.Progress.FlushEnd <= flushedEnd))
+                lane.Finish(_waiting.Take()!, isHopeless ? IoStatus.IoError : IoStatus.Ok);
             if (!_waiting.IsEmpty)
                 _ledger.Waiters.Await(lane.Loop, WaitReason.Flush);
         }

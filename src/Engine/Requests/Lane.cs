@@ -44,6 +44,7 @@ internal sealed class Lane : WorkItem, IDisposable
         _landed = new(2 * (pool.Bounds.ReadsPerLoop + pool.Bounds.WritesPerLoop) + pool.Bounds.PacksPerLoop);
         (_reads, _writes, _flushes, _unaligned) = (new(this), new(this), new(this), new(this));
         _packs = new PackPath(this, _writes);
+        pool.Disk.Disks.Stocks[loop.Index].Reserve(2 * pool.Bounds.ReadsPerLoop + pool.Bounds.WritesPerLoop);
         _raiseBarrier = new ActionItem(RaiseBarrier);
         pool.Ledger.Waiters.Register(loop, AskForPass);
     }
@@ -52,8 +53,12 @@ internal sealed class Lane : WorkItem, IDisposable
 
     public IEventLoop Loop { get; }
 
+    /// <summary>For any thread, as a sign of activity.</summary>
+    public long RequestCount { get; private set; }
+
     public void Submit(VolumeState volume, VolumeRequest request)
     {
+        RequestCount++;
         request.Progress = new RequestProgress { Volume = volume };
         _outstanding.Add(request);
         Enqueue(request);

@@ -1,4 +1,4 @@
-using Uzvol.Engine.Disks;
+using Uzvol.Engine.Vdevs;
 
 namespace Uzvol.Engine.Requests;
 
@@ -9,7 +9,7 @@ internal interface ILanding
 }
 
 /// <summary>A disk transfer for a request.</summary>
-internal abstract class LaneTransfer(Lane lane, int buffersMax) : VdevRequest(lane.Pool.Disk.Vdev, buffersMax), ILanding
+internal abstract class LaneTransfer(Lane lane, int piecesMax) : VdevRequest(lane.Pool.Disk.Disks, piecesMax), ILanding
 {
     public bool Succeeded { get; private set; }
 
@@ -17,7 +17,7 @@ internal abstract class LaneTransfer(Lane lane, int buffersMax) : VdevRequest(la
 
     public abstract void OnLanded();
 
-    protected internal sealed override void OnFinished(bool succeeded)
+    protected sealed override void OnFinished(bool succeeded)
     {
         Succeeded = succeeded;
         lane.Land(this);

@@ -13,7 +13,7 @@ namespace Uzvol.Engine.Requests;
 /// beneath a node that cannot be read are found to be lost.
 /// </summary>
 internal sealed class MapDescent(Lane lane, ReadPath path, Action onFound)
-    : LaneTransfer(lane, buffersMax: 1), IDisposable
+    : LaneTransfer(lane, piecesMax: 1), IDisposable
 {
     private readonly LaneServices _pool = lane.Pool;
     private readonly Arc _cache = lane.Pool.Engine.Cache;
@@ -44,7 +44,7 @@ internal sealed class MapDescent(Lane lane, ReadPath path, Action onFound)
 
     public override void OnLanded()
     {
-        if (Succeeded && _pool.Disk.Vdev.Verify(_node.Pointer, _nodePage))
+        if (Succeeded)
         {
             StepDownFromDisk();
         }
@@ -91,7 +91,7 @@ internal sealed class MapDescent(Lane lane, ReadPath path, Action onFound)
     private void Read(DiskAddress address)
     {
         Prepare(DiskOperation.Read, address);
-        Add(_nodePage);
+        Add(_nodePage, _node.Pointer);
         Launch();
     }
 

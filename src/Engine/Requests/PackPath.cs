@@ -3,15 +3,17 @@
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Packing;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 
 namespace Uzvol.Engine.Requests;
 
-/// <summary>Takes those of a lane's writes that have zeros or may compress, and gives each part to a task.</summary>
+/// <summary>Takes a lane's writes that have zeros, or may take less as blocks, and gives each part to a task.</summary>
 internal sealed class PackPath : IDisposable
 {
     private const long TrialGapMinBytes = 128 * 1024;
     private const long TrialGapMaxBytes = 64 * 1024 * 1024;
 
+    private readonly DiskSet _disks;
     private readonly RequestQueue _waiting = new();
     private readonly PackTask[] _tasks;
     private readonly Stack<PackTask> _idle;
@@ -22,7 +24,7 @@ internal sealed class PackPath : IDisposable
     public PackPath(Lane lane, WritePath writes)
     {
         int count = lane.Pool.Bounds.PacksPerLoop;
-        _due = new(count);
+        (_disks, _due) = (lane.Pool.Disk.Disks, new(count));
         _tasks = [.. Enumerable.Range(0, count).Select(_ => new PackTask(lane, this, writes))];
         _idle = new(_tasks);
     }
@@ -31,13 +33,13 @@ internal sealed class PackPath : IDisposable
     public bool TryAdd(VolumeRequest request)
     {
         VolumeState volume = request.Progress.Volume;
-        if (request.Operation != VolumeOperation.Write || !volume.Settings.Compression.IsOn)
+        if (request.Operation != VolumeOperation.Write)
             return false;
         ReadOnlySpan<byte> data = request.Buffer.Span[..(int)request.LengthBytes];
         (int first, int end) = WholeBlocks(VolumePage.At(request.OffsetBytes), data.Length / Page.Bytes, volume.Shape);
         ReadOnlySpan<byte> blocks = data[(first * Page.Bytes)..(end * Page.Bytes)];
-        _bytesToTrial -= blocks.Length;
-        if ((blocks.IsEmpty || _bytesToTrial > 0) && !HasPageOfZeros(data) && !Sampler.LooksCompressible(blocks))
+        bool savesParity = !blocks.IsEmpty && _disks.LeastFor(volume.Shape.BlockPages).Pages < volume.Shape.BlockPages;
+        if (!(volume.Settings.Compression.IsOn && MayShrink(data, blocks)) && !savesParity)
             return false;
         _waiting.Add(request);
         return true;
@@ -86,6 +88,12 @@ internal sealed class PackPath : IDisposable
     {
         foreach (PackTask task in _tasks)
             task.Dispose();
+    }
+
+    private bool MayShrink(ReadOnlySpan<byte> data, ReadOnlySpan<byte> blocks)
+    {
+        _bytesToTrial -= blocks.Length;
+        return (!blocks.IsEmpty && _bytesToTrial <= 0) || HasPageOfZeros(data) || Sampler.LooksCompressible(blocks);
     }
 
     private static bool HasPageOfZeros(ReadOnlySpan<byte> data)

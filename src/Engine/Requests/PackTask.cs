@@ -8,7 +8,7 @@ using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Engine.Requests;
 
-/// <summary>Writes up to 128 KiB of a request in pieces: compressed blocks, holes, and runs of plain pages.</summary>
+/// <summary>Writes up to 128 KiB of a request in pieces: blocks' extents, holes, and runs of plain pages.</summary>
 internal sealed class PackTask : ILanding, IDisposable
 {
     // Below this, LZ4 takes no longer than the hand-over would.
@@ -56,8 +56,8 @@ internal sealed class PackTask : ILanding, IDisposable
         (_outer, _first, _data, _triesAll) = (outer, first, data, triesAll);
         (_status, _hasTrialSucceeded) = (IoStatus.Ok, null);
         _compression = outer.Progress.Volume.Settings.Compression;
-        _whole = _compression.IsOn ? PackPath.WholeBlocks(first, Pages, outer.Progress.Volume.Shape) : default;
-        int pagesMin = _compression.Algorithm == Algorithm.Lz4 ? OffloadedPagesMin : 1;
+        _whole = PackPath.WholeBlocks(first, Pages, outer.Progress.Volume.Shape);
+        int pagesMin = _compression.Algorithm == Algorithm.Zstd ? 1 : OffloadedPagesMin;
         if (_whole.End - _whole.First >= pagesMin && !_engine.Tuning.KeepsRequestsOnLoops)
         {
             _lane.BeginErrand(_packAway);
@@ -118,7 +118,7 @@ internal sealed class PackTask : ILanding, IDisposable
         _blocks.AsSpan(0, Pages).Clear();
         _storedPages = 0;
         for (int page = 0; page < Pages; page++)
-            _storedPages |= Page.IsZeros(_data.Pages(page).Span) ? 0 : 1U << page;
+            _storedPages |= _compression.IsOn && Page.IsZeros(_data.Pages(page).Span) ? 0 : 1U << page;
         int blockPages = _outer.Progress.Volume.Shape.BlockPages;
         for (int page = _whole.First; page < _whole.End; page += blockPages)
             _blocks[page] = PackBlock(page, blockPages);
@@ -127,6 +127,17 @@ internal sealed class PackTask : ILanding, IDisposable
     private PackedBlock PackBlock(int first, int blockPages)
     {
         uint stored = _storedPages >> first & uint.MaxValue >> (32 - blockPages);
+        if (_compression.IsOn && Compress(first, blockPages, stored) is { IsNone: false } compressed)
+            return compressed;
+
+        // On raidz the pages of one extent share their parity.
+        return _lane.Pool.Disk.Disks.LeastFor(blockPages).Pages < BitOperations.PopCount(stored)
+            ? new(blockPages, new(blockPages), stored, Checksum.OfPages(_data.Pages(first, blockPages).Span))
+            : default;
+    }
+
+    private PackedBlock Compress(int first, int blockPages, uint stored)
+    {
         int pagesMax = BitOperations.PopCount(stored) - 1;
         ReadOnlySpan<byte> block = _data.Pages(first, blockPages).Span;
         bool isPromising = pagesMax > 0 && Sampler.LooksCompressible(block);
@@ -142,7 +153,7 @@ internal sealed class PackTask : ILanding, IDisposable
         if (pages > 0)
             disappointments.OnCompressed();
         var checksum = Checksum.OfPages(_extents.Pages(first, pages).Span);
-        return pages == 0 ? default : new(blockPages, pages, stored, checksum);
+        return pages == 0 ? default : new(blockPages, new(pages), stored, checksum);
     }
 
     private bool Stores(int page) => (_storedPages >> page & 1) != 0;
@@ -161,7 +172,9 @@ internal sealed class PackTask : ILanding, IDisposable
                 block.IsNone && !Stores(first) ? VolumeOperation.WriteZeroes : VolumeOperation.Write,
                 (_first + first).Index * Page.Bytes,
                 (next - first) * Page.Bytes,
-                block.IsNone ? _data.Pages(first, next - first) : _extents.Pages(first, block.ExtentPages),
+                block.Size.Pages == block.BlockPages
+                    ? _data.Pages(first, next - first)
+                    : _extents.Pages(first, block.Size.Pages),
                 forceUnitAccess: false);
             piece.Progress = new() { Volume = _outer.Progress.Volume, IsInner = true, Parts = 1, Block = block };
             _piecesLeft++;

@@ -1,6 +1,7 @@
 using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
+using Uzvol.Engine.Packing;
 using Uzvol.Engine.Units;
 using Uzvol.Spl.Memory;
 
@@ -28,7 +29,7 @@ internal sealed class ReadPath : IDisposable
         int count = lane.Pool.Bounds.ReadsPerLoop;
         _tasks = [.. Enumerable.Range(0, count).Select(_ => new ReadTask(lane, this))];
         _idle = new(_tasks);
-        _spares = [.. Enumerable.Range(0, count).Select(_ => new ReadTask.Transfer(lane))];
+        _spares = [.. Enumerable.Range(0, count).Select(_ => new ReadTask.Transfer(lane, PackedBlock.PagesMax))];
         Spares = new(_spares);
         _blockScratch = new(lane.Pool.Engine.Blocks, pagesMax: 1);
     }

@@ -34,7 +34,7 @@ internal sealed class ReadTask : IDisposable
     private bool _isOwnBusy;
 
     public ReadTask(Lane lane, ReadPath path) =>
-        (_pool, _path, _descent, _own) = (lane.Pool, path, new(lane, path, OnFound), new(lane));
+        (_pool, _path, _descent, _own) = (lane.Pool, path, new(lane, path, OnFound), new(lane, LeafNode.FanOut));
 
     private Span<PagePointer> Pointers => _pointers.AsSpan(0, _count);
 
@@ -116,30 +116,31 @@ internal sealed class ReadTask : IDisposable
     /// <summary>Reads pages that are adjacent on the disk too. Returns where they end.</summary>
     private int FetchPages(Transfer transfer, int first)
     {
-        DiskAddress start = _pointers[first].Address;
-        int end = first + 1;
-        while (end < _count && _pointers[end].Location == Location.At(start + (end - first)))
-            end++;
-        transfer.Read(this, start, _buffer.Pages(first, end - first), first, end);
+        int end = first;
+        transfer.Prepare(DiskOperation.Read, _pointers[first].Address);
+        while (end < _count && !transfer.IsFull && _pointers[end].Location == Location.At(transfer.Next))
+            transfer.Add(_buffer.Pages(end), _pointers[end++]);
+        transfer.Read(this, first, end);
         return end;
     }
 
-    /// <summary>Reads compressed extents that are adjacent on the disk. Returns where their pages end.</summary>
+    /// <summary>Reads blocks' extents that are adjacent on the disk. Returns where their pages end.</summary>
     private int FetchExtents(Transfer transfer, int first)
     {
-        DiskAddress start = _pointers[first].Address;
-        int end = first, pages = 0;
-        for (; end < _count && _pointers[end].IsPacked; end++)
+        int end = first;
+        transfer.Prepare(DiskOperation.Read, _pointers[first].Address);
+        transfer.Extents = _pool.Engine.Blocks.Allocate();
+        for (int pages = 0; end < _count && _pointers[end].IsPacked; end++)
         {
             if (ComesWithEarlierPage(end))
                 continue;
-            Extent extent = _pointers[end].Extent;
-            if (extent.Start != start + pages || pages + extent.Pages > PackedBlock.PagesMax)
+            PagePointer pointer = _pointers[end];
+            if (pointer.Address != transfer.Next || pages + pointer.Size.Pages > PackedBlock.PagesMax)
                 break;
-            pages += extent.Pages;
+            transfer.Add(transfer.Extents.Pages(pages, pointer.Size.Pages), pointer);
+            pages += pointer.Size.Pages;
         }
-        transfer.Extents = _pool.Engine.Blocks.Allocate();
-        transfer.Read(this, start, transfer.Extents.Pages(0, pages), first, end);
+        transfer.Read(this, first, end);
         return end;
     }
 
@@ -149,28 +150,15 @@ internal sealed class ReadTask : IDisposable
     private bool ComesWithEarlierPage(int page) =>
         Pointers[Math.Max(BlockStart(page), 0)..page].Contains(_pointers[page]);
 
-    private bool TryVerifyAll(int first, int end)
+    private bool TryTakeIn(Transfer transfer, int first, int end)
     {
-        for (int page = first; page < end; page++)
+        bool isPacked = !transfer.Extents.IsEmpty;
+        for (int page = first, piece = 0; page < end && (isPacked || _usesCache); page++)
         {
-            if (!_pool.Disk.Vdev.Verify(_pointers[page], _buffer.Pages(page)))
-                return false;
-            if (_usesCache)
+            if (!isPacked)
                 Keep(_pointers[page], pageInBlock: 0, _buffer.Pages(page), isUnread: IsAhead);
-        }
-        return true;
-    }
-
-    private bool TryUnpackAll(NativeBuffer extents, int first, int end)
-    {
-        for (int page = first, done = 0; page < end; page++)
-        {
-            if (ComesWithEarlierPage(page))
-                continue;
-            NativeBuffer extent = extents.Pages(done, _pointers[page].Extent.Pages);
-            if (!_pool.Disk.Vdev.Verify(_pointers[page], extent) || !TryUnpack(extent, page))
+            else if (!ComesWithEarlierPage(page) && !TryUnpack(transfer.Pieces[piece++].Buffer, page))
                 return false;
-            done += _pointers[page].Extent.Pages;
         }
         return true;
     }
@@ -183,7 +171,7 @@ internal sealed class ReadTask : IDisposable
         int end = Math.Min(start + blockPages, _count);
         bool isAllWanted = Pointers[page..end].Count(pointer) == blockPages;
         NativeBuffer block = isAllWanted ? _buffer.Pages(page, blockPages) : _path.BlockScratch.Pages(0, blockPages);
-        if (!_pool.Engine.Codecs.TryUnpack(extent.Span, block.Span))
+        if (!_pool.Engine.Codecs.TryRestore(extent.Span, block.Span))
             return false;
         for (int index = 0; _usesCache && index < blockPages; index++)
         {
@@ -200,8 +188,7 @@ internal sealed class ReadTask : IDisposable
 
     private void OnPagesRead(Transfer transfer, int first, int end)
     {
-        bool isGood = transfer.Succeeded
-            && (transfer.Extents.IsEmpty ? TryVerifyAll(first, end) : TryUnpackAll(transfer.Extents, first, end));
+        bool isGood = transfer.Succeeded && TryTakeIn(transfer, first, end);
         transfer.Dispose();
         if (!isGood)
             Fail();
@@ -223,7 +210,7 @@ internal sealed class ReadTask : IDisposable
             _request.Progress.Volume.IsDamaged = true;
     }
 
-    internal sealed class Transfer(Lane lane) : LaneTransfer(lane, buffersMax: 1), IDisposable
+    internal sealed class Transfer(Lane lane, int piecesMax) : LaneTransfer(lane, piecesMax), IDisposable
     {
         private readonly IBufferCache _blocks = lane.Pool.Engine.Blocks;
         private ReadTask _task = null!;
@@ -233,11 +220,12 @@ internal sealed class ReadTask : IDisposable
         /// <summary>The buffer that compressed extents are being read into.</summary>
         public NativeBuffer Extents { get; set; }
 
-        public void Read(ReadTask task, DiskAddress address, NativeBuffer buffer, int firstPage, int endPage)
+        /// <summary>The address after those that it has.</summary>
+        public DiskAddress Next => Address + Slots;
+
+        public void Read(ReadTask task, int firstPage, int endPage)
         {
             (_task, _firstPage, _endPage) = (task, firstPage, endPage);
-            Prepare(DiskOperation.Read, address);
-            Add(buffer);
             Launch();
         }
 

@@ -33,7 +33,7 @@ internal struct RequestProgress
     /// <summary>For a step that only puts zeros into a stored page.</summary>
     public bool OnlyClears;
 
-    /// <summary>For a write whose buffer is a compressed extent.</summary>
+    /// <summary>For a write whose buffer is a block's extent.</summary>
     public PackedBlock Block;
 
     /// <summary>Set if that write has ended with nothing done, for want of adjacent free pages.</summary>

@@ -1,6 +1,7 @@
 using Uzvol.Engine.Journal;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Memory;
 using Uzvol.Spl.Tasks;
@@ -23,7 +24,7 @@ internal sealed class WriteBatch : LaneTransfer
     private readonly ActionItem _comeBack;
     private readonly (VolumeRequest Request, VolumePage First)[] _parts = new (VolumeRequest, VolumePage)[PartsMax];
     private readonly Checksum[] _checksums = new Checksum[PagesMax];
-    private DiskAddress _start;
+    private long _era;
     private int _plainPages;
     private int _stepsLeft;
     private int _committedParts;
@@ -43,20 +44,25 @@ internal sealed class WriteBatch : LaneTransfer
             "checksum_write");
     }
 
-    public int Pages => LengthBytes / Page.Bytes;
-
+    /// <summary>Under the ledger's lock.</summary>
     public void Begin(DiskAddress start)
     {
         Prepare(DiskOperation.Write, start);
-        (_start, _plainPages, _committedParts, _committedPages) = (start, 0, 0, 0);
+        (_era, _plainPages, _committedParts, _committedPages) = (_lane.Pool.Ledger.Eras.Begin(), 0, 0, 0);
     }
 
-    public bool CanAdd(Extent extent) => !IsFull && extent.Start == _start + Pages && Pages + extent.Pages <= PagesMax;
+    public bool CanAdd(Extent extent) =>
+        !IsFull && extent.Start == Address + Slots && Slots + extent.Pages <= PagesMax;
 
-    public void Add(VolumeRequest request, VolumePage first, NativeBuffer data)
+    public void Add(VolumeRequest request, VolumePage first, NativeBuffer data, Extent extent)
     {
-        _parts[Buffers.Length] = (request, first);
-        _plainPages += request.Progress.Block.IsNone ? data.Length / Page.Bytes : 0;
+        _parts[Pieces.Length] = (request, first);
+        if (!request.Progress.Block.IsNone)
+        {
+            Add(data, extent.Pages);
+            return;
+        }
+        _plainPages += extent.Pages;
         Add(data);
     }
 
@@ -82,10 +88,10 @@ internal sealed class WriteBatch : LaneTransfer
     /// <summary>Under the ledger's lock: commits the parts in order. False if the rest must wait for room.</summary>
     public bool TryCommit(Ledger ledger)
     {
-        for (; _committedParts < Buffers.Length; _committedParts++)
+        for (; _committedParts < Pieces.Length; _committedParts++)
         {
             (VolumeRequest request, VolumePage first) = _parts[_committedParts];
-            var extent = new Extent(_start + _committedPages, Buffers[_committedParts].Length / Page.Bytes);
+            var extent = new Extent(Address + _committedPages, Pieces[_committedParts].Slots);
             ReadOnlySpan<Checksum> checksums = _checksums.AsSpan(_committedPages, extent.Pages);
             Outcome outcome = Outcome.Failed;
             if (Succeeded)
@@ -97,17 +103,18 @@ internal sealed class WriteBatch : LaneTransfer
             _committedPages += extent.Pages;
             _lane.EndPart(request, outcome.ToStatus());
         }
+        ledger.Eras.End(_era);
         return true;
     }
 
     private void TakeChecksums()
     {
-        int page = 0;
-        for (int part = 0; part < Buffers.Length; part++)
+        int slot = 0;
+        foreach (ref Piece piece in Pieces)
         {
-            bool isPlain = _parts[part].Request.Progress.Block.IsNone;
-            for (ReadOnlySpan<byte> rest = Buffers[part].Span; !rest.IsEmpty; rest = rest[Page.Bytes..])
-                _checksums[page++] = isPlain ? Checksum.Of(rest[..Page.Bytes]) : default;
+            for (int page = 0; !piece.IsExtent && page < piece.Slots; page++)
+                _checksums[slot + page] = Checksum.Of(piece.Buffer.Pages(page).Span);
+            slot += piece.Slots;
         }
     }
 }

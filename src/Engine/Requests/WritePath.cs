@@ -1,5 +1,6 @@
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
+using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Requests;
 
@@ -56,7 +57,7 @@ internal sealed class WritePath
         int pages = 0;
         foreach (WriteBatch batch in _filled)
         {
-            pages += batch.Pages;
+            pages += batch.Slots;
             batch.ChecksumAndLaunch();
         }
         _filled.Clear();
@@ -109,7 +110,7 @@ internal sealed class WritePath
             ref RequestProgress progress = ref request.Progress;
             int left = progress.Block.IsNone
                 ? (int)(request.LengthBytes / Page.Bytes) - progress.PagesStarted
-                : progress.Block.ExtentPages;
+                : (int)progress.Block.AllocatedMax.Pages;
             Outcome outcome = _ledger.BeginWrite(ref progress, Math.Min(left, WriteBatch.PagesMax), out Extent extent);
             progress.FoundNoExtent = outcome == Outcome.Scattered;
             if (outcome == Outcome.Wait)
@@ -118,7 +119,7 @@ internal sealed class WritePath
                 AddToBatch(request, extent);
             if (outcome == Outcome.StandAside)
                 _aside.Add(_writes.Take()!);
-            else if (outcome != Outcome.Done || extent.Pages == left)
+            else if (outcome != Outcome.Done || extent.Pages == left || !progress.Block.IsNone)
                 _lane.EndPart(_writes.Take()!, outcome.ToStatus());
         }
         return true;
@@ -132,7 +133,8 @@ internal sealed class WritePath
             _filled[^1].Begin(extent.Start);
         }
         int done = request.Progress.PagesStarted;
-        _filled[^1].Add(request, VolumePage.At(request.OffsetBytes) + done, request.Buffer.Pages(done, extent.Pages));
+        NativeBuffer data = request.Progress.Block.IsNone ? request.Buffer.Pages(done, extent.Pages) : request.Buffer;
+        _filled[^1].Add(request, VolumePage.At(request.OffsetBytes) + done, data, extent);
         request.Progress.PagesStarted += extent.Pages;
         request.Progress.Parts++;
     }

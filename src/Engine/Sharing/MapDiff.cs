@@ -4,6 +4,7 @@
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Sharing;
@@ -43,7 +44,7 @@ internal sealed class MapDiff(DiskSession disk, NodeLoader loader, MapDiff.Visit
         {
             loader.Want(slot: 0, counterpart, _scratch[0]);
             await loader.LoadAsync();
-            if (loader[0] != NodeState.Intact)
+            if (loader[0] != ReadState.Intact)
             {
                 HasMissed = true;
                 return null;
@@ -115,8 +116,7 @@ internal sealed class MapDiff(DiskSession disk, NodeLoader loader, MapDiff.Visit
                     continue;
                 isLetGo &= !later.HasElsewhere(index, pointer.Location);
             }
-            Extent extent = isLetGo ? pointer.Extent : default;
-            visit(extent, leaf.BirthAt(index), Usage.OfData(extent.Pages));
+            visit(isLetGo ? pointer.Extent : default, leaf.BirthAt(index), Usage.OfData(pointer, isLetGo));
         }
         VisitNode(entry);
     }
@@ -139,8 +139,8 @@ internal sealed class MapDiff(DiskSession disk, NodeLoader loader, MapDiff.Visit
 
     private bool AreIntact(int slot, Subtree counterpart)
     {
-        bool areIntact = loader[slot] == NodeState.Intact
-            && (!counterpart.Pointer.IsStored || loader[SlotsPerMap + slot] == NodeState.Intact);
+        bool areIntact = loader[slot] == ReadState.Intact
+            && (!counterpart.Pointer.IsStored || loader[SlotsPerMap + slot] == ReadState.Intact);
         HasMissed |= !areIntact;
         return areIntact;
     }

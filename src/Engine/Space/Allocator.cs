@@ -1,11 +1,11 @@
-using Uzvol.Engine.Disks;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Space;
 
-/// <summary>What a page is for. Each purpose has its own cursor.</summary>
+/// <summary>What a page is for. Each purpose has its own cursor in each vdev.</summary>
 internal enum Purpose
 {
     Data,
@@ -15,51 +15,69 @@ internal enum Purpose
 }
 
 /// <summary>
-/// Hands out pages that nothing may need: no checkpoint, journal record or request. Cursors sweep the disk, so
-/// successive writes are adjacent, and each region has had the longest time to empty when they return. Not thread-safe.
+/// Hands out pages that nothing may need: no checkpoint, journal record or request. Cursors sweep each vdev, so
+/// successive writes are adjacent, and each region has had the longest time to empty when they return. Vdevs take
+/// turns, in proportion to their free space. Not thread-safe.
 /// </summary>
-internal sealed class Allocator(Geometry geometry, IBufferCache pages) : IDisposable
+internal sealed class Allocator(Layout layout, IBufferCache pages) : IDisposable
 {
     private const int RunsTriedMax = 256;
+    private const int PagesPerTurn = 32;
 
-    // Map nodes are short-lived, and kept together they leave long free runs. Copies are half a disk apart.
-    private readonly long[] _cursors =
-    [
-        geometry.DataStart + geometry.DataSize.Pages / 256,
-        geometry.DataStart + geometry.DataSize.Pages / 4 * 3,
-        geometry.DataStart,
-        geometry.DataStart + geometry.DataSize.Pages / 2,
-    ];
+    private readonly PageBitmap _busy = new(layout.End, pages);
+    private readonly (Region? Region, int PagesLeft)[] _turns = new (Region?, int)[4];
+    private Layout _layout = layout;
+    private Region[] _regions = [.. layout.Vdevs.Select(vdev => new Region(vdev))];
+    private AllocatedSize _size = layout.DataSize;
+    private Region? _lastOfMetadata;
 
-    public PageBitmap Busy { get; } = new(geometry.DiskPages, pages);
+    public AllocatedSize Free => _size - new AllocatedSize(_busy.Count);
 
-    public AllocatedSize Free => geometry.DataSize - new AllocatedSize(Busy.Count);
+    /// <summary>Takes on the vdevs that have been added.</summary>
+    public void Grow(Layout larger)
+    {
+        _busy.Grow(larger.End);
+        _regions = [.. _regions, .. larger.Vdevs.Skip(_regions.Length).Select(vdev => new Region(vdev))];
+        (_layout, _size) = (larger, larger.DataSize);
+    }
+
+    /// <summary>Takes all that a bitmap has, before anything else is taken.</summary>
+    public void Load(PageBitmap used)
+    {
+        for (int chunk = 0; chunk < used.ChunkCount; chunk++)
+        {
+            if (used.CountIn(chunk) == 0)
+                continue;
+            _busy.Load(chunk, used.Chunk(chunk));
+            RegionOf((long)chunk * PageBitmap.ChunkPages).Free -= used.CountIn(chunk);
+        }
+    }
 
     /// <summary>Takes the next free run, or as much of it as is wanted. The caller knows that there is one.</summary>
     public Extent Allocate(Purpose purpose, int pagesMax)
     {
-        ref long cursor = ref _cursors[(int)purpose];
-        long start = NextFree(cursor);
-        cursor = Busy.Find(true, start, Math.Min(start + pagesMax, geometry.DataEnd));
-        for (long page = start; page < cursor; page++)
-            Busy.Set(page);
-        return new(DiskAddress.OfPage(start), (int)(cursor - start));
+        Region region = Choose(purpose);
+        long start = NextFree(region, region.Cursors[(int)purpose]);
+        long end = _busy.Find(true, start, Math.Min(start + pagesMax, region.Vdev.DataEnd));
+        return Take(region, purpose, start, end);
     }
 
-    /// <summary>Takes adjacent pages for data, unless the next free runs are all too short.</summary>
-    public bool TryAllocateWhole(int pages, out Extent extent)
+    /// <summary>
+    /// Takes adjacent pages for one extent of data, unless the next free runs are all too short, or the vdev whose turn
+    /// it is would need too many.
+    /// </summary>
+    public bool TryAllocateWhole(PhysicalSize size, AllocatedSize most, out Extent extent)
     {
-        long end = _cursors[(int)Purpose.Data];
-        for (int tries = 0; tries < RunsTriedMax; tries++)
+        Region region = Choose(Purpose.Data);
+        long wanted = region.Vdev.Shape.Allocated(size).Pages, end = region.Cursors[(int)Purpose.Data];
+        for (int tries = 0; tries < RunsTriedMax && wanted <= most.Pages; tries++)
         {
-            long start = NextFree(end);
-            end = Busy.Find(true, start, Math.Min(start + pages, geometry.DataEnd));
-            extent = new(DiskAddress.OfPage(start), pages);
-            if (end - start == pages && TryClaim(extent))
-            {
-                _cursors[(int)Purpose.Data] = end;
-                return true;
-            }
+            long start = NextFree(region, end);
+            end = _busy.Find(true, start, Math.Min(start + wanted, region.Vdev.DataEnd));
+            if (end - start < wanted)
+                continue;
+            extent = Take(region, Purpose.Data, start, end);
+            return true;
         }
         extent = default;
         return false;
@@ -69,10 +87,9 @@ internal sealed class Allocator(Geometry geometry, IBufferCache pages) : IDispos
     public bool TryClaim(Extent extent)
     {
         (long start, long end) = (extent.Start.PageIndex, extent.Start.PageIndex + extent.Pages);
-        if (!geometry.HoldsData(extent.Start) || end > geometry.DataEnd || Busy.Find(true, start, end) < end)
+        if (!_layout.HoldsData(extent.Start, extent.Pages) || _busy.Find(true, start, end) < end)
             return false;
-        for (long page = start; page < end; page++)
-            Busy.Set(page);
+        Mark(RegionOf(start), start, end);
         return true;
     }
 
@@ -80,17 +97,90 @@ internal sealed class Allocator(Geometry geometry, IBufferCache pages) : IDispos
     public void Release(Extent extent)
     {
         for (int page = 0; page < extent.Pages; page++)
-            Busy.Clear(extent.Start.PageIndex + page);
+            _busy.Clear(extent.Start.PageIndex + page);
+        RegionOf(extent.Start.PageIndex).Free += extent.Pages;
     }
 
-    public void Dispose() => Busy.Dispose();
-
-    private long NextFree(long from)
+    /// <summary>Gives back the pages in one chunk of a bitmap, and clears them there.</summary>
+    public void Release(PageBitmap retired, int chunk)
     {
-        long start = Busy.Find(false, from, geometry.DataEnd);
-        if (start == geometry.DataEnd)
-            start = Busy.Find(false, geometry.DataStart, geometry.DataEnd);
-        Invariant.Holds(start < geometry.DataEnd);
+        RegionOf((long)chunk * PageBitmap.ChunkPages).Free += retired.CountIn(chunk);
+        _busy.TakeAway(retired, chunk);
+    }
+
+    public void Dispose() => _busy.Dispose();
+
+    private Region RegionOf(long page) => _regions[_layout.IndexOf(page)];
+
+    private Region Choose(Purpose purpose)
+    {
+        if (_regions is [var only])
+            return only;
+
+        // A second copy is allocated just after its first, and goes to another vdev.
+        Region? avoided = purpose == Purpose.SecondCopy ? _lastOfMetadata : null;
+        ref (Region? Region, int PagesLeft) turn = ref _turns[(int)purpose];
+        if (turn is { Region.Free: > 0, PagesLeft: > 0 } && turn.Region != avoided)
+            return turn.Region;
+        Region? chosen = null;
+        foreach (Region region in _regions)
+        {
+            if (region.Free > 0 && region != avoided && !(region.Credit <= chosen?.Credit))
+                chosen = region;
+        }
+        turn = (chosen ?? avoided, PagesPerTurn);
+        Invariant.Holds(turn.Region is not null);
+        return turn.Region!;
+    }
+
+    private Extent Take(Region region, Purpose purpose, long start, long end)
+    {
+        int count = (int)(end - start);
+        if (_regions.Length > 1)
+        {
+            foreach (Region other in _regions)
+                other.Credit += (double)count * other.Free / Free.Pages;
+            region.Credit -= count;
+            _turns[(int)purpose].PagesLeft -= count;
+            _lastOfMetadata = purpose is Purpose.MapNode or Purpose.FirstCopy ? region : _lastOfMetadata;
+        }
+        region.Cursors[(int)purpose] = end;
+        Mark(region, start, end);
+        return new(DiskAddress.OfPage(start), count);
+    }
+
+    private void Mark(Region region, long start, long end)
+    {
+        for (long page = start; page < end; page++)
+            _busy.Set(page);
+        region.Free -= end - start;
+    }
+
+    private long NextFree(Region region, long from)
+    {
+        long start = _busy.Find(false, from, region.Vdev.DataEnd);
+        if (start == region.Vdev.DataEnd)
+            start = _busy.Find(false, region.Vdev.DataStart, region.Vdev.DataEnd);
+        Invariant.Holds(start < region.Vdev.DataEnd);
         return start;
+    }
+
+    private sealed class Region(Geometry vdev)
+    {
+        public Geometry Vdev => vdev;
+
+        public long Free { get; set; } = vdev.DataSize.Pages;
+
+        /// <summary>How far it is behind its share of what has been allocated.</summary>
+        public double Credit { get; set; }
+
+        // Map nodes are short-lived, and kept together they leave long free runs. Copies are half a vdev apart.
+        public long[] Cursors { get; } =
+        [
+            vdev.DataStart + vdev.DataSize.Pages / 256,
+            vdev.DataStart + vdev.DataSize.Pages / 4 * 3,
+            vdev.DataStart,
+            vdev.DataStart + vdev.DataSize.Pages / 2,
+        ];
     }
 }

@@ -5,13 +5,13 @@ using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Space;
 
-/// <summary>A bit for each page of a disk, in page-sized chunks that exist only while a bit in them is set.</summary>
+/// <summary>A bit for each address of a pool, in page-sized chunks that exist only while a bit in them is set.</summary>
 internal sealed class PageBitmap(long pages, IBufferCache cache) : IDisposable
 {
     public const int ChunkPages = Page.Bytes * 8;
 
-    private readonly NativeBuffer[] _chunks = new NativeBuffer[ChunksFor(pages)];
-    private readonly int[] _counts = new int[ChunksFor(pages)];
+    private NativeBuffer[] _chunks = new NativeBuffer[ChunksFor(pages)];
+    private int[] _counts = new int[ChunksFor(pages)];
 
     public int ChunkCount => _chunks.Length;
 
@@ -25,6 +25,14 @@ internal sealed class PageBitmap(long pages, IBufferCache cache) : IDisposable
 
     /// <summary>A chunk as it is stored, lowest page in the lowest bit. Empty if no bit is set.</summary>
     public ReadOnlySpan<byte> Chunk(int index) => _chunks[index].Span;
+
+    public int CountIn(int chunk) => _counts[chunk];
+
+    public void Grow(long newPages)
+    {
+        Array.Resize(ref _chunks, ChunksFor(newPages));
+        Array.Resize(ref _counts, ChunksFor(newPages));
+    }
 
     /// <summary>Sets a bit that is clear.</summary>
     public void Set(long page)

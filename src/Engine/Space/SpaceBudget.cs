@@ -3,11 +3,11 @@
 // free for the checkpoints that admitted changes need, and only ever delays: once those have run, all the space held
 // back from the first is free.
 using Uzvol.Engine.Datasets;
-using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Metadata;
 using Uzvol.Engine.Packing;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 
 namespace Uzvol.Engine.Space;
 
@@ -55,39 +55,35 @@ internal sealed class SpaceBudget
     // For the two paths of one write and the two of a resize, all at the greatest height, and for unpacking two blocks.
     private const long SlopPagesSpoken = 80 + 2 * (PackedBlock.PagesMax - 2);
 
-    private readonly AllocatedSize _spaceMapMax;
-    private readonly AllocatedSize _usable;
+    private AllocatedSize _spaceMapMax;
+    private AllocatedSize _usable;
 
     // A discard of shared pages frees nothing and takes new nodes. On a full pool those come from the slop, up to this.
-    private readonly AllocatedSize _overdraft;
+    private AllocatedSize _overdraft;
 
     // The slop absorbs the first leaks, so that a bad leaf does not stop a thick volume. Then the volume pays.
-    private readonly AllocatedSize _leakAllowance;
+    private AllocatedSize _leakAllowance;
     private AllocatedSize _leaksAbsorbed;
 
-    private SpacePlan _plan = null!;
+    private SpacePlan _plan;
     private AllocatedSize _inMaps;
     private AllocatedSize _owned;
     private AllocatedSize _debt;
     private AllocatedSize _replayDebt;
     private long _lastTicket;
 
-    /// <param name="geometry">Of the pool.</param>
+    /// <param name="layout">Of the pool.</param>
     /// <param name="plan">Taken up whether or not it fits.</param>
     /// <param name="inMaps">What the space map has.</param>
-    public SpaceBudget(Geometry geometry, SpacePlan plan, AllocatedSize inMaps)
+    public SpaceBudget(Layout layout, SpacePlan plan, AllocatedSize inMaps)
     {
-        long pages = geometry.DataSize.Pages;
-        long slopPages = Math.Max(pages / 32, Math.Min(SlopPagesMin, pages / 4));
-        _spaceMapMax = MetaFile.SizeMax(PageBitmap.ChunksFor(geometry.DiskPages));
-        _usable = new(pages - slopPages - 3 * _spaceMapMax.Pages);
-        (_leakAllowance, _overdraft, _inMaps) = (new(slopPages / 8), new(slopPages / 8), inMaps);
-        CatalogPagesMax = (int)Math.Min((slopPages - slopPages / 4 - SlopPagesSpoken) / 7, 1 << 20);
+        (_inMaps, _plan) = (inMaps, plan);
+        Resize(layout);
         Adopt(plan);
     }
 
     /// <summary>The catalog lives in the slop: in two copies, with room to rewrite both twice.</summary>
-    public int CatalogPagesMax { get; }
+    public int CatalogPagesMax { get; private set; }
 
     /// <summary>The most that one checkpoint can write for the catalog.</summary>
     public AllocatedSize CatalogSizeMax { get; set; }
@@ -107,6 +103,18 @@ internal sealed class SpaceBudget
     /// <summary>Free pages that must stay free: for the debts of changes, two checkpoints and a resize.</summary>
     public AllocatedSize HeldBack => _debt + _replayDebt
         + new AllocatedSize(2 * (_spaceMapMax + CatalogSizeMax + MapShape.PathSize(MapShape.HeightMax)).Pages);
+
+    /// <summary>Takes note of the pool's vdevs.</summary>
+    public void Resize(Layout layout)
+    {
+        long pages = layout.DataSize.Pages;
+        long slopPages = Math.Max(pages / 32, Math.Min(SlopPagesMin, pages / 4));
+        _spaceMapMax = MetaFile.SizeMax(PageBitmap.ChunksFor(layout.End));
+        _usable = new(pages - slopPages - 3 * _spaceMapMax.Pages);
+        (_leakAllowance, _overdraft) = (new(slopPages / 8), new(slopPages / 8));
+        CatalogPagesMax = (int)Math.Min((slopPages - slopPages / 4 - SlopPagesSpoken) / 7, 1 << 20);
+        Recount(_inMaps);
+    }
 
     /// <param name="account">The volume's.</param>
     /// <param name="growth">The change's.</param>

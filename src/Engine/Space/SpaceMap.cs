@@ -1,22 +1,22 @@
-using Uzvol.Engine.Disks;
 using Uzvol.Engine.Metadata;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Space;
 
 /// <summary>The stored bitmap of the pages that block maps use or point to. It belongs to the strand.</summary>
-internal sealed class SpaceMap(Geometry geometry, IBufferCache pages) : IDisposable
+internal sealed class SpaceMap(Layout layout, IBufferCache pages) : IDisposable
 {
-    private readonly bool[] _isChanged = new bool[PageBitmap.ChunksFor(geometry.DiskPages)];
+    private bool[] _isChanged = new bool[PageBitmap.ChunksFor(layout.End)];
 
-    public PageBitmap Used { get; } = new(geometry.DiskPages, pages);
+    public PageBitmap Used { get; } = new(layout.End, pages);
 
     /// <summary>Pages that the checkpoint in progress lets go, but that the one before it still needs.</summary>
-    public PageBitmap Retired { get; } = new(geometry.DiskPages, pages);
+    public PageBitmap Retired { get; } = new(layout.End, pages);
 
-    public MetaFile File { get; private set; } = MetaFile.Empty(PageBitmap.ChunksFor(geometry.DiskPages));
+    public MetaFile File { get; private set; } = MetaFile.Empty(PageBitmap.ChunksFor(layout.End));
 
     /// <summary>All that it has.</summary>
     public AllocatedSize Size => new(Used.Count);
@@ -26,10 +26,34 @@ internal sealed class SpaceMap(Geometry geometry, IBufferCache pages) : IDisposa
         const string Name = "the space map";
         new FieldReader([], Name).Require(root.PageCount == Used.ChunkCount);
         File = await reader.ReadAsync(Name, root, Used.Load);
-        new FieldReader([], Name).Require(
-            Used.Find(true, 0, geometry.DataStart) == geometry.DataStart
-            && Used.Find(true, geometry.DataEnd, (long)Used.ChunkCount * PageBitmap.ChunkPages)
-                == (long)Used.ChunkCount * PageBitmap.ChunkPages);
+        long gapStart = 0, end = (long)Used.ChunkCount * PageBitmap.ChunkPages;
+        foreach ((long gapEnd, long next) in layout.Vdevs.Select(v => (v.DataStart, v.DataEnd)).Append((end, end)))
+        {
+            new FieldReader([], Name).Require(Used.Find(true, gapStart, gapEnd) == gapEnd);
+            gapStart = next;
+        }
+    }
+
+    public bool Has(DiskAddress address) =>
+        address.PageIndex / PageBitmap.ChunkPages < Used.ChunkCount && Used[address.PageIndex];
+
+    /// <summary>How much of a vdev it has.</summary>
+    public AllocatedSize SizeIn(Geometry vdev)
+    {
+        long pages = 0;
+        for (int chunk = PageBitmap.ChunksFor(vdev.Start); chunk < PageBitmap.ChunksFor(vdev.DataEnd); chunk++)
+            pages += Used.CountIn(chunk);
+        return new(pages);
+    }
+
+    /// <summary>Takes on the vdevs that have been added. The file grows with the next checkpoint.</summary>
+    public void Grow(Layout larger)
+    {
+        int chunksBefore = Used.ChunkCount;
+        Used.Grow(larger.End);
+        Retired.Grow(larger.End);
+        Array.Resize(ref _isChanged, Used.ChunkCount);
+        _isChanged.AsSpan(chunksBefore).Fill(true);
     }
 
     /// <summary>A map now uses the page.</summary>

@@ -30,7 +30,7 @@ internal sealed class SpacePlan
             .. volumes.Select(pair => (pair.State.Account, new SpaceTerms(pair.Volume.Image!.MakeMapShape())
             {
                 Limit = LimitOf(pair.Volume),
-                Reserved = pair.Volume.Reserved,
+                Reserved = pair.Volume.ReservedIn(catalog.SlotSize),
                 InSnapshots = catalog.InSnapshotsOf(pair.Volume).Allocated,
                 Written = catalog.WrittenBy(pair.Volume).Allocated,
                 SharesPages = pair.Volume.Previous is not null,
@@ -48,7 +48,7 @@ internal sealed class SpacePlan
             if (!Quotas.ContainsKey(dataset.Id))
             {
                 var limit = new SpaceLimit(LimitOf(catalog.Find(dataset.Parent)));
-                (limit.Size, Quotas[dataset.Id]) = (new(dataset.QuotaBytes / Page.Bytes), limit);
+                (limit.Size, Quotas[dataset.Id]) = (catalog.SlotSize.Within(dataset.QuotaBytes), limit);
             }
             return Quotas[dataset.Id];
         }

@@ -1,7 +1,7 @@
+using Uzvol.Engine.Disks;
 using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
 using Uzvol.Spl;
-using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Streams;
 
@@ -11,19 +11,18 @@ internal sealed class BatchRing : IDisposable
     // Frames leave in order, so the disk stays busy behind a slow read only if many more have been started.
     public const int Count = 16;
 
-    private readonly IMemory _memory;
-    private readonly NativeBuffer _table;
+    private const int PagesPerBatch = Batch.MemoryBytes / Page.Bytes;
+
+    private readonly PageTable _table;
     private readonly Batch[] _batches;
 
     public BatchRing(IPlatform platform, Strand strand)
     {
-        _memory = platform.Memory;
-        _table = _memory.AllocateTable(Count * Batch.MemoryBytes + Page.Bytes);
-        int start = (int)(-(long)_table.Address & (Page.Bytes - 1));
+        _table = new(platform.Memory, Count * PagesPerBatch);
         _batches =
         [
             .. Enumerable.Range(0, Count).Select(index => new Batch(
-                _table.Slice(start + index * Batch.MemoryBytes, Batch.MemoryBytes),
+                _table.Pages(index * PagesPerBatch, PagesPerBatch),
                 platform.Loops[index % platform.Loops.Count],
                 strand)),
         ];
@@ -38,5 +37,5 @@ internal sealed class BatchRing : IDisposable
     }
 
     /// <summary>Once every batch has finished.</summary>
-    public void Dispose() => _memory.FreeTable(_table);
+    public void Dispose() => _table.Dispose();
 }

@@ -5,6 +5,7 @@ using Uzvol.Engine.Datasets;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 
 namespace Uzvol.Engine.Streams;
 
@@ -59,7 +60,7 @@ internal sealed class ChangeWalk(DiskSession disk, NodeLoader loader, SendPart p
         if (level > 0)
             loader.Want(slot, entry, _scratch[slot]);
         await loader.LoadAsync();
-        if (loader[slot] != NodeState.Intact)
+        if (loader[slot] != ReadState.Intact)
             throw Damage(first);
         if (level == 0)
         {

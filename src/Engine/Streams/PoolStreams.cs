@@ -47,7 +47,7 @@ internal sealed class PoolStreams(EngineServices services, Pool pool, DiskSessio
             }
         }
         if (part.Description.Options.HasFlag(SendOptions.Compressed) && usage.DataPages > 0)
-            pages = (long)((Int128)pages * (usage.Allocated.Pages - usage.NodePages) / usage.DataPages);
+            pages = (long)((Int128)pages * usage.PhysicalPages / usage.DataPages);
         long frames = pages / Frame.PayloadPagesMax;
         return pages * Page.Bytes + (runs + frames) * Run.Bytes + frames * Frame.HeaderBytes + PartOverheadBytes;
     });

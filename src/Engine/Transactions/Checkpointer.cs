@@ -14,7 +14,7 @@ namespace Uzvol.Engine.Transactions;
 
 /// <summary>What a pool was at its last checkpoint.</summary>
 internal sealed record Checkpoint(
-    Catalog Catalog, Txg Txg, AllocatedSize Allocated, AllocatedSize Available, AllocatedSize Freeing, long Count);
+    Catalog Catalog, Txg Txg, AllocatedSize[] Allocated, AllocatedSize Available, AllocatedSize Freeing, long Count);
 
 /// <summary>
 /// Merges pending changes into the maps and commits a new root, beside running I/O. It runs on the strand.
@@ -43,6 +43,9 @@ internal sealed class Checkpointer
     }
 
     public MapUpdater Maps { get; }
+
+    /// <summary>The last step of each.</summary>
+    public Func<Task>? Committed { get; set; }
 
     /// <summary>From any thread. A pool has had one by the time that it is open.</summary>
     public Checkpoint Last => _last!;
@@ -91,6 +94,7 @@ internal sealed class Checkpointer
         {
             State = state,
             MayHaveLeaks = _stored.MayHaveLeaks,
+            Scan = _stored.Scan,
             Txg = closed.Txg,
             TimeSeconds = _services.Now.ToUnixTimeSeconds(),
             JournalStart = journalStart,
@@ -99,17 +103,19 @@ internal sealed class Checkpointer
             SpaceMap = await _stored.Space.WriteAsync(_output),
         };
         await _disk.Writer.DrainAsync();
-        await _disk.Labels.CommitAsync(root);
-        _stored.Root = root;
+        _stored.Root = await _disk.Labels.CommitAsync(root);
 
         if (edit is not null || _last is null)
             _stored.Volumes.Confirm(_stored.Catalog);
         Announce(closed.Txg);
         await ReleaseAsync(closed, journalStart);
+        if (Committed is not null)
+            await Committed();
     }
 
     private void Announce(Txg txg)
     {
+        AllocatedSize[] allocated = _stored.CountAllocated();
         bool hasRemains = _stored.Catalog.Remains.Any();
         lock (_ledger.Lock)
         {
@@ -117,7 +123,7 @@ internal sealed class Checkpointer
             _ledger.Budget.Recount(_stored.Space.Size);
             AllocatedSize freeing = hasRemains ? _ledger.Budget.Unowned : AllocatedSize.Zero;
             long count = _last?.Count + 1 ?? 1;
-            _last = new(_stored.Catalog, txg, _stored.Allocated, _ledger.Budget.Available, freeing, count);
+            _last = new(_stored.Catalog, txg, allocated, _ledger.Budget.Available, freeing, count);
         }
     }
 

@@ -39,6 +39,8 @@ internal sealed class Ledger(
     /// <summary>Holes wait beyond this, as a merge that took minutes would stop every writer.</summary>
     public required int LeavesInHolesMax { get; init; }
 
+    public WriteEras Eras { get; } = new();
+
     public Txg DurableTxg { get; private set; }
 
     public Generation Open => _open;
@@ -76,7 +78,7 @@ internal sealed class Ledger(
 
     /// <summary>Finds space for as much of a write as it can. A commit or an abandonment must follow.</summary>
     /// <param name="write">Its place in line for space is kept there.</param>
-    /// <param name="pagesMax">How much of it is left. A compressed block gets all of that or nothing.</param>
+    /// <param name="pagesMax">The most that the rest of it can take. A block gets all it needs or nothing.</param>
     /// <param name="extent">The space.</param>
     public Outcome BeginWrite(ref RequestProgress write, int pagesMax, out Extent extent)
     {
@@ -90,7 +92,7 @@ internal sealed class Ledger(
             return AwaitFreePages();
         if (write.Block.IsNone)
             extent = allocator.Allocate(Purpose.Data, (int)pages);
-        else if (!allocator.TryAllocateWhole(pagesMax, out extent))
+        else if (!allocator.TryAllocateWhole(write.Block.Size, new(pagesMax), out extent))
             return Outcome.Scattered;
         budget.BeginWrite(write.Volume.Account, Growth.OfWrite(extent.Pages, write.Block));
         _writesInFlight++;
@@ -122,8 +124,8 @@ internal sealed class Ledger(
         }
         else
         {
-            journal.AppendBlock(volume.Key, first, extent.Start, block);
-            generation.AddBlock(volume, first, extent.Start, block);
+            journal.AppendBlock(volume.Key, first, extent, block);
+            generation.AddBlock(volume, first, extent, block);
         }
         budget.CommitWrite(volume.Account, Growth.OfWrite(extent.Pages, block), generation.Txg);
         _writesInFlight--;
@@ -209,7 +211,7 @@ internal sealed class Ledger(
             if (retired.Chunk(chunk).IsEmpty)
                 continue;
             lock (Lock)
-                allocator.Busy.TakeAway(retired, chunk);
+                allocator.Release(retired, chunk);
         }
         lock (Lock)
         {

@@ -11,7 +11,7 @@ internal enum Outcome
     /// <summary>Only this volume is short of space. Let others by, and try again after the next checkpoint.</summary>
     StandAside,
 
-    /// <summary>The free space at hand is in runs too short for a compressed block.</summary>
+    /// <summary>The free space at hand is in runs too short for a block's extent.</summary>
     Scattered,
 
     NoSpace,

@@ -20,25 +20,20 @@ internal readonly record struct VolumePage(long Index)
     public static bool operator >=(VolumePage left, VolumePage right) => left.Index >= right.Index;
 }
 
-/// <summary>
-/// A page's place in the pool: 8 bits of vdev above 38 bits of page. Page 0 holds a label, so 0 is none.
-/// </summary>
+/// <summary>A page's place in the pool. Each vdev has a range of these, and 0 is in none.</summary>
 internal readonly record struct DiskAddress(ulong Value)
 {
-    public const int PageBits = 38;
-    public const int Bits = PageBits + 8;
+    public const int Bits = 46;
 
     public bool IsNone => Value == 0;
 
-    public int Vdev => (int)(Value >> PageBits);
-
-    public long PageIndex => (long)(Value & ((1UL << PageBits) - 1));
+    public long PageIndex => (long)Value;
 
     public static DiskAddress OfPage(long pageIndex) => new((ulong)pageIndex);
 
     public static DiskAddress operator +(DiskAddress address, long pages) => new(address.Value + (ulong)pages);
 
-    public override string ToString() => $"{Vdev}:{PageIndex}";
+    public override string ToString() => $"{PageIndex}";
 }
 
 /// <summary>Numbers the checkpoints of a pool from 1, and dates each change by the checkpoint that holds it.</summary>

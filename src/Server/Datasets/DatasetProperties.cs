@@ -193,10 +193,10 @@ internal static class DatasetProperties
     // What a snapshot alone uses may be nothing, so its ratio is that of all its data.
     private static string RatioOfUsed(DatasetInfo dataset) => dataset.Kind == DatasetKind.Snapshot
         ? RatioOfReferenced(dataset)
-        : RatioOf(dataset.Space.LogicalUsedBytes, dataset.Space.StoredBytes);
+        : RatioOf(dataset.Space.LogicalUsedBytes, dataset.Space.PhysicalUsedBytes);
 
     private static string RatioOfReferenced(DatasetInfo dataset) =>
-        RatioOf(dataset.Space.LogicalReferencedBytes, dataset.Space.ReferencedBytes);
+        RatioOf(dataset.Space.LogicalReferencedBytes, dataset.Space.PhysicalReferencedBytes);
 
     /// <summary>Rounds down, as OpenZFS does.</summary>
     private static string RatioOf(long logicalBytes, long storedBytes)

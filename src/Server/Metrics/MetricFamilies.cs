@@ -132,7 +132,7 @@ internal sealed class MetricFamilies(
 
     private void AddVdevs(MetricFactory families)
     {
-        var vdevs = pools.Open.SelectMany(pool => pool.Describe().Vdevs, (pool, vdev) => (pool.Name, vdev)).ToList();
+        var vdevs = pools.Open.SelectMany(pool => pool.Describe().Disks, (pool, vdev) => (pool.Name, vdev)).ToList();
         Add("uzvol_vdev_reads_total", "Reads sent to the disk.", vdev => vdev.Reads);
         Add("uzvol_vdev_writes_total", "Writes sent to the disk.", vdev => vdev.Writes);
         Add("uzvol_vdev_read_bytes_total", "Bytes read from the disk.", vdev => vdev.ReadBytes);
@@ -146,7 +146,7 @@ internal sealed class MetricFamilies(
             errors.WithLabels(pool, vdev.Path, "checksum").IncTo(vdev.ChecksumErrors);
         }
 
-        void Add(string name, string help, Func<VdevStatus, long> count)
+        void Add(string name, string help, Func<DiskStatus, long> count)
         {
             var family = families.CreateCounter(name, help, "pool", "vdev");
             foreach (var (pool, vdev) in vdevs)

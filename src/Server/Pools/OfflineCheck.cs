@@ -21,7 +21,7 @@ internal static class OfflineCheck
             using var printer = new StderrLog();
             using var platform = new LinuxPlatform(parameters, new DebugLog(parameters, printer, TimeProvider.System));
             using var engine = new StorageEngine(platform, new EngineTuning(parameters));
-            return engine.CheckAsync(disk).GetAwaiter().GetResult();
+            return engine.CheckAsync([disk]).GetAwaiter().GetResult();
         }
         catch (Exception error) when (RefusalException.ReasonIn(error) is { } reason)
         {

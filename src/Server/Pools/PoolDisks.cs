@@ -70,7 +70,7 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
                 var label => Names.PoolProblem(label.Name) ?? objection(label),
             };
             return problem is null
-                ? new OpenPool(await engine.OpenPoolAsync(disk, options), disk, platform.Loops.Count)
+                ? new OpenPool(await engine.OpenPoolAsync([disk], options), disk, platform.Loops.Count)
                 : throw new RefusalException(problem);
         }
         catch

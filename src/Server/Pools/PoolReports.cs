@@ -34,7 +34,7 @@ internal static class PoolReports
             entry.Listing.Guid,
             HealthOf(status),
             status.SuspensionCause,
-            [.. status.Vdevs.Select(vdev => Disk(vdev.Path, diskHealth, space, CountsOf(vdev)))],
+            [.. status.Disks.Select(vdev => Disk(vdev.Path, diskHealth, space, CountsOf(vdev)))],
             space,
             new PoolOpening(entry.MadeAt, Stopwatch.GetElapsedTime(entry.MadeAt).TotalSeconds),
             [.. status.DamagedVolumes],
@@ -46,6 +46,6 @@ internal static class PoolReports
     private static VdevReport Disk(string path, string health, PoolSpace? space, VdevCounts counts) =>
         new(path, path.Split('/') is ["", "dev", not "shm", ..] ? "disk" : "file", health, space, counts, []);
 
-    private static VdevCounts CountsOf(VdevStatus v) =>
+    private static VdevCounts CountsOf(DiskStatus v) =>
         new(v.ReadErrors, v.WriteErrors, v.ChecksumErrors, v.Reads, v.Writes, v.ReadBytes, v.WrittenBytes);
 }

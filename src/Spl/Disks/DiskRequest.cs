@@ -40,6 +40,16 @@ internal abstract class DiskRequest(int buffersMax)
         LengthBytes += buffer.Length;
     }
 
+    /// <summary>Makes the last buffer longer, if this one follows it in memory.</summary>
+    public bool TryExtend(NativeBuffer buffer)
+    {
+        if (Buffers is not [.., var last] || last.Address + last.Length != buffer.Address)
+            return false;
+        _buffers[_bufferCount - 1] = new(last.Address, last.Length + buffer.Length);
+        LengthBytes += buffer.Length;
+        return true;
+    }
+
     /// <param name="errno">0 if all of it was transferred, and otherwise a positive error number.</param>
     public abstract void Complete(int errno);
 }

@@ -106,7 +106,7 @@ public sealed class CachedReadTests : IDisposable
     {
         byte[] data = Pattern.Noise(1, 100 * 20480);
         SimulatedVolume volume = Store(data);
-        VdevStatus before = _pool.Vdev;
+        DiskStatus before = _pool.Vdev;
 
         for (int offset = 0; offset < data.Length; offset += requestBytes)
             Assert.True(data.AsSpan(offset, requestBytes).SequenceEqual(volume.Read(offset, requestBytes)));

@@ -1,6 +1,7 @@
 using Uzvol.Engine.Checking;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Editing;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Simulator.Hardware;
 
 namespace Uzvol.Engine.Tests.Rig;
@@ -22,7 +23,12 @@ internal sealed class SimulatedPool : IDisposable
 
     public PoolStatus Status => Pool.Describe();
 
-    public VdevStatus Vdev => Status.Vdevs[0];
+    public DiskStatus Vdev => Status.Disks.First();
+
+    /// <summary>The numbers of the disks that an opening does not find.</summary>
+    public int[] Unplugged { get; set; } = [];
+
+    private SimulatedDisk[] Present => [.. Machine.Disks.Where((_, index) => !Unplugged.Contains(index)).Reverse()];
 
     public static SimulatedPool Create(long diskBytes = 16 << 20, Tuning? tuning = null, int seed = 7)
     {
@@ -31,6 +37,22 @@ internal sealed class SimulatedPool : IDisposable
         pool.Pool = machine.Await(machine.Engine.CreatePoolAsync("tank", machine.Disk, pool.Geometry));
         return pool;
     }
+
+    /// <summary>On disks of 16 MiB, with so many of them and so much parity in each vdev.</summary>
+    public static SimulatedPool CreateOn(params (int Disks, int Parity)[] vdevs)
+    {
+        var machine = new Machine(new Random(7), Size.MiB(16) / Size.Page, loopCount: 2);
+        var pool = new SimulatedPool(machine) { Geometry = Geometry.For(Size.MiB(16)) };
+        while (machine.Disks.Count < vdevs.Sum(vdev => vdev.Disks))
+            pool.AddDisk();
+        var disks = new Queue<SimulatedDisk>(machine.Disks);
+        VdevPlan Plan((int Disks, int Parity) vdev) =>
+            new(vdev.Parity, [.. new int[vdev.Disks].Select(_ => disks.Dequeue())]) { Geometry = pool.Geometry };
+        pool.Pool = machine.Await(machine.Engine.CreatePoolAsync("tank", [.. vdevs.Select(Plan)]));
+        return pool;
+    }
+
+    public SimulatedDisk AddDisk() => Machine.AddDisk(Geometry.DiskPages);
 
     /// <summary>For tests that count on each page written taking a page of the disk.</summary>
     public SimulatedPool WithoutCompression()
@@ -113,21 +135,21 @@ internal sealed class SimulatedPool : IDisposable
 
     public SimulatedPool Reopen(OpenOptions? options = null)
     {
-        Pool = Machine.Await(Machine.Engine.OpenPoolAsync(Disk, options ?? new()));
+        Pool = Machine.Await(Machine.Engine.OpenPoolAsync(Present, options ?? new()));
         return this;
     }
 
     /// <summary>Tries to open it, and sees that the refusal writes nothing and holds no memory.</summary>
     public PoolException Refusal()
     {
-        long writes = Disk.WritesStarted;
+        long writes = Machine.Disks.Sum(disk => disk.WritesStarted);
         PoolException refusal = Assert.Throws<PoolException>(() => Reopen());
-        Assert.Equal(writes, Disk.WritesStarted);
+        Assert.Equal(writes, Machine.Disks.Sum(disk => disk.WritesStarted));
         Machine.Exit();
         return refusal;
     }
 
-    public CheckReport Check() => Machine.Await(Machine.Engine.CheckAsync(Disk));
+    public CheckReport Check() => Machine.Await(Machine.Engine.CheckAsync(Present));
 
     /// <summary>The pages of the disk that start with these bytes.</summary>
     public List<long> Find(byte[] start) =>

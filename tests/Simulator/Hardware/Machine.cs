@@ -24,7 +24,7 @@ internal sealed record Tuning : IEngineTuning
     public QueueBounds Bounds { get; set; } = new(8, 8, 4, 8, 16, 4096, 64);
 }
 
-/// <summary>A host with one disk, on which one server at a time lives and dies.</summary>
+/// <summary>A host with some disks, on which one server at a time lives and dies.</summary>
 internal sealed class Machine : IPlatform, ILog, IDisposable
 {
     // Far longer than anything takes unless it is stuck.
@@ -32,13 +32,14 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
 
     private readonly int _loopCount;
     private readonly List<string> _log = [];
+    private readonly List<SimulatedDisk> _disks = [];
     private StorageEngine? _engine;
 
     public Machine(Random random, long diskPages, int loopCount)
     {
         (Random, _loopCount) = (random, loopCount);
         Scheduler = new Scheduler(random);
-        Disk = new SimulatedDisk(new Media(diskPages, random), Scheduler, random);
+        AddDisk(diskPages);
         Shared = new SimulatedSharedMemory(random);
         EndProcess(tearsWrites: false);
     }
@@ -47,7 +48,13 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
 
     public Scheduler Scheduler { get; }
 
-    public SimulatedDisk Disk { get; }
+    public IReadOnlyList<SimulatedDisk> Disks => _disks;
+
+    /// <summary>The first.</summary>
+    public SimulatedDisk Disk => _disks[0];
+
+    /// <summary>Whether its only disk drops what it is sent.</summary>
+    public bool IsLosingWrites => _disks is [{ Faults.DropsWrites: true }];
 
     public SimulatedSharedMemory Shared { get; }
 
@@ -77,6 +84,15 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
     TimeProvider IPlatform.Time => Scheduler;
 
     ILog IPlatform.Log => this;
+
+    public SimulatedDisk AddDisk(long pages)
+    {
+        _disks.Add(new(new Media(pages, Random), Scheduler, Random)
+        {
+            Path = _disks.Count == 0 ? "/dev/simulated" : $"/dev/simulated{_disks.Count}",
+        });
+        return _disks[^1];
+    }
 
     public ulong NextRandom() => (ulong)Random.NextInt64();
 
@@ -118,7 +134,7 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
     public void Exit()
     {
         _engine?.Dispose();
-        Verdict.Require(Disk.InFlight == 0, "a closed pool has no I/O in flight");
+        Verdict.Require(_disks.TrueForAll(disk => disk.InFlight == 0), "a closed pool has no I/O in flight");
         Verdict.Require(
             !Memory.Owners.Any(), $"all memory is freed, yet some is held by {Memory.Owners.FirstOrDefault()}");
         EndProcess(tearsWrites: false);
@@ -129,7 +145,11 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
     public void CutPower(Survivors survivors)
     {
         EndProcess(tearsWrites: survivors == Survivors.SomeSectors);
+
+        // Each disk has a cache of its own, and may keep what the others lose.
         Disk.Media.CutPower(survivors);
+        foreach (SimulatedDisk disk in _disks.Skip(1))
+            disk.Media.CutPower(Random.OneIn(2) ? survivors : Random.OneOf<Survivors>(Enum.GetValues<Survivors>()));
         Shared.Reboot(keepsFiles: Random.OneIn(4));
     }
 
@@ -142,9 +162,9 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
     private void EndProcess(bool tearsWrites)
     {
         Scheduler.DropEverything();
-        Disk.Abandon(tearsWrites);
+        _disks.ForEach(disk => disk.Abandon(tearsWrites));
         Memory.Dispose();
-        (Memory, _engine) = (new SimulatedMemory { Disk = Disk }, null);
+        (Memory, _engine) = (new SimulatedMemory { Disks = _disks }, null);
         Loops = [.. Enumerable.Range(0, _loopCount).Select(index => new SimulatedLoop(Scheduler, index))];
     }
 }

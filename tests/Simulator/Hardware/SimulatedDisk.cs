@@ -15,7 +15,7 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
     private readonly List<(long FirstPage, byte[][] Contents)> _writesInFlight = [];
     private readonly List<DiskRequest> _inFlight = [];
 
-    public string Path => "/dev/simulated";
+    public required string Path { get; init; }
 
     public long SizeBytes => media.Pages * Page.Bytes;
 
@@ -86,6 +86,20 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
         HasFailed = false;
     }
 
+    /// <summary>It may be used again, by a pool that knows what it has missed.</summary>
+    public void Mend() => (Faults, HasFailed) = (DiskFaults.None, false);
+
+    private static bool Agree((long First, byte[][] Contents) one, (long First, byte[][] Contents) other)
+    {
+        long end = Math.Min(one.First + one.Contents.Length, other.First + other.Contents.Length);
+        for (long page = Math.Max(one.First, other.First); page < end; page++)
+        {
+            if (!one.Contents[page - one.First].AsSpan().SequenceEqual(other.Contents[page - other.First]))
+                return false;
+        }
+        return true;
+    }
+
     private static List<NativeBuffer> PagesOf(DiskRequest request)
     {
         List<NativeBuffer> pages = [];
@@ -119,9 +133,8 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
         Verdict.Require(
             contents.Length > 0 && firstPage + contents.Length <= media.Pages, "writes are inside the disk");
         Verdict.Require(
-            !_writesInFlight.Exists(other =>
-                other.FirstPage < firstPage + contents.Length && firstPage < other.FirstPage + other.Contents.Length),
-            "no two writes in flight overlap");
+            _writesInFlight.TrueForAll(other => Agree(other, (firstPage, contents))),
+            "no two writes in flight overlap, unless both repair a page in the same way");
         _writesInFlight.Add((firstPage, contents));
         WritesStarted++;
         return () =>

@@ -29,7 +29,7 @@ internal sealed unsafe class SimulatedMemory : IMemory, IMemoryWatch, IDisposabl
     /// <summary>The owners of what has not been freed.</summary>
     public IEnumerable<string> Owners => _live.Values.Select(block => block.Owner).Distinct();
 
-    public SimulatedDisk? Disk { get; init; }
+    public IReadOnlyList<SimulatedDisk> Disks { get; init; } = [];
 
     /// <summary>Makes caches throw, as a bug might.</summary>
     public bool IsExhausted { get; set; }
@@ -56,7 +56,7 @@ internal sealed unsafe class SimulatedMemory : IMemory, IMemoryWatch, IDisposabl
     /// <summary>It stays poisoned for a good while before the host has it back.</summary>
     public void FreeTable(NativeBuffer table)
     {
-        Verdict.Require(Disk?.IsUsing(table) != true, "no table is freed while the disk is using it");
+        Verdict.Require(!Disks.Any(disk => disk.IsUsing(table)), "no table is freed while a disk is using it");
         Untrack(table);
         _quarantine.Enqueue(table);
         for (_quarantinedBytes += table.Length; _quarantinedBytes > QuarantinedBytesMax;)

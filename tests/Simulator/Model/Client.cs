@@ -164,14 +164,14 @@ internal sealed class Client(Machine machine)
 
     private void NoteFlush(VolumeModel model, long start)
     {
-        if (!machine.Disk.Faults.DropsWrites)
+        if (!machine.IsLosingWrites)
             model.FlushedTime = Math.Max(model.FlushedTime, start);
     }
 
     private void OnSucceeded(VolumeModel model, ClientRequest request, Sectors range, Change change)
     {
         change.End = Tick();
-        string? sync = model.SettingsTime < change.Start && !machine.Disk.Faults.DropsWrites ? model.Sync : null;
+        string? sync = model.SettingsTime < change.Start && !machine.IsLosingWrites ? model.Sync : null;
         if (request.Operation == VolumeOperation.Flush && sync is "standard" or "always")
             NoteFlush(model, change.Start);
         foreach ((long sector, SectorHistory history) in

@@ -49,7 +49,7 @@ internal sealed class SpaceAudit(PoolModel model, DatasetTree tree, Media media,
         Verdict.Require(expected == found, $"{figure} is exact, yet that of {dataset.Name} is {found} for {expected}");
 
     private static long Reserved(DatasetModel head) => head.Content is { IsThick: true } content
-        ? new MapShape(Page.CountToHold(content.Shape.SizeBytes), content.Height).FootprintMax.Bytes
+        ? new MapShape(Page.CountToHold(content.Shape.SizeBytes), content.Height).FootprintMax.Pages * Page.Bytes
         : 0;
 
     private void Check(DatasetModel head, long available)

@@ -1,6 +1,7 @@
 using Uzvol.Engine;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Simulator.Hardware;
 using Uzvol.Simulator.Model;
 

@@ -1,5 +1,6 @@
 using Uzvol.Engine;
 using Uzvol.Engine.Disks;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Simulator.Hardware;
 using Uzvol.Simulator.Model;
 

@@ -10,7 +10,8 @@ internal readonly record struct Tally(
     long Refusals,
     long Commands,
     long Received,
-    long Resumed)
+    long Resumed,
+    long DisksHarmed)
 {
     public static Tally operator +(Tally left, Tally right) => new(
         left.PowerCuts + right.PowerCuts,
@@ -21,5 +22,6 @@ internal readonly record struct Tally(
         left.Refusals + right.Refusals,
         left.Commands + right.Commands,
         left.Received + right.Received,
-        left.Resumed + right.Resumed);
+        left.Resumed + right.Resumed,
+        left.DisksHarmed + right.DisksHarmed);
 }

@@ -1,6 +1,7 @@
 using Uzvol.Engine;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Units;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Simulator.Hardware;
 using Uzvol.Simulator.Runs;
 
@@ -253,13 +254,13 @@ internal sealed class StreamRun
         _machine.RequireNoBug();
         if (_random.OneIn(5))
         {
-            RunSome(_machine.Engine.OpenPoolAsync(_machine.Disk, new()));
+            RunSome(_machine.Engine.OpenPoolAsync([_machine.Disk], new()));
             Crash(Mishap.PowerCut);
         }
-        IReadOnlyList<string> faults = _machine.Await(_machine.Engine.CheckAsync(_machine.Disk)).Faults;
+        IReadOnlyList<string> faults = _machine.Await(_machine.Engine.CheckAsync([_machine.Disk])).Faults;
         Verdict.Require(faults.Count == 0, $"a stream harms no pool, yet {string.Join("; ", faults.Take(3))}");
         _machine.Exit();
-        _history.Pool = _machine.Await(_machine.Engine.OpenPoolAsync(_machine.Disk, new()));
+        _history.Pool = _machine.Await(_machine.Engine.OpenPoolAsync([_machine.Disk], new()));
         _bystander.Verify(Pool);
     }
 }
