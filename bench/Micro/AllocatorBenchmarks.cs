@@ -1,5 +1,4 @@
 using BenchmarkDotNet.Attributes;
-using Uzvol.Engine.Disks;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
 using Uzvol.Engine.Vdevs;

@@ -3,7 +3,6 @@ using Uzvol.Engine;
 using Uzvol.Engine.Cache;
 using Uzvol.Engine.Changes;
 using Uzvol.Engine.Datasets;
-using Uzvol.Engine.Disks;
 using Uzvol.Engine.Maps;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;

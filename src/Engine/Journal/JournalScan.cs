@@ -1,6 +1,5 @@
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Labels;
-using Uzvol.Engine.Units;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Memory;
 

@@ -13,13 +13,13 @@ internal enum EntryKind
     /// <summary>Was under a map node that failed its checksum. Reads fail until it is written again.</summary>
     Lost = 2,
 
-    /// <summary>In an extent of a whole block, compressed or on raidz perhaps not. All the pages that it stores have the same pointer.</summary>
+    /// <summary>In the extent of a whole block. All the pages that it stores have the same pointer.</summary>
     Packed = 3,
 }
 
 /// <summary>
 /// Where and how a page is stored. Bits 0 to 45 are the address and 46 to 47 the kind. For a block's extent, 48 to 52
-/// are its allocated size, 53 to 55 the logarithm of the block's pages and 56 to 61 its physical size. The rest are 0.
+/// are its allocated size, 53 to 55 the logarithm of the block's pages and 56 to 61 its physical size. Others are 0.
 /// </summary>
 internal readonly record struct Location(ulong Value)
 {

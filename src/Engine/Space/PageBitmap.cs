@@ -5,7 +5,7 @@ using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Space;
 
-/// <summary>A bit for each address of a pool, in page-sized chunks that exist only while a bit in them is set.</summary>
+/// <summary>A bit for each address, in page-sized chunks that exist only while a bit in them is set.</summary>
 internal sealed class PageBitmap(long pages, IBufferCache cache) : IDisposable
 {
     public const int ChunkPages = Page.Bytes * 8;

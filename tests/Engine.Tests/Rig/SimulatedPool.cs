@@ -1,5 +1,4 @@
 using Uzvol.Engine.Checking;
-using Uzvol.Engine.Disks;
 using Uzvol.Engine.Editing;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Simulator.Hardware;

@@ -25,7 +25,8 @@ public sealed class RedundancyTests
 
         Assert.True(scrub is { Errors: 0, RepairedBytes: > 0 });
         Assert.Equal(
-            Enumerable.Range(0, disks).Select(disk => disk < spare), pool.Status.Disks.Select(d => d.ChecksumErrors > 0));
+            Enumerable.Range(0, disks).Select(disk => disk < spare),
+            pool.Status.Disks.Select(d => d.ChecksumErrors > 0));
         Assert.Equal(0, Scrub(pool).RepairedBytes);
         pool.Close().Unplugged = [.. Enumerable.Range(disks - spare, spare)];
         AssertHolds(pool.Reopen(), Data);
@@ -77,7 +78,7 @@ public sealed class RedundancyTests
         Task[] commands = [pool.Pool.Devices.OnlineAsync(guids[0], pool.Disk), pool.Pool.Devices.DetachAsync(guids[1])];
 
         Assert.All(commands, command => pool.Machine.RunUntil(() => command.IsCompleted));
-        Assert.Equal([null, "no valid replicas"], commands.Select(command => command.Exception?.InnerException!.Message));
+        Assert.Equal([null, "no valid replicas"], commands.Select(task => task.Exception?.InnerException!.Message));
         Assert.InRange(AwaitScan(pool).RepairedBytes, newer.Length, 2 * newer.Length);
         pool.Machine.Await(pool.Pool.Devices.DetachAsync(guids[1]));
         AssertHolds(pool.CutPower().Reopen(), [.. newer, .. Data[newer.Length..]]);
@@ -114,7 +115,7 @@ public sealed class RedundancyTests
         using SimulatedPool pool = Filled(disks: 2, parity: 0);
         pool.Machine.Tuning.Bounds = pool.Machine.Tuning.Bounds with { ScanPagesPerStepMax = 1 };
         pool.Machine.Await(pool.Pool.Scans.StartScrubAsync());
-        pool.Machine.RunUntil(() => pool.Status.Scan.Place.Page > 0 && pool.Status.Scan.Place.Stage > ScanStage.Metadata);
+        pool.Machine.RunUntil(() => pool.Status.Scan.Place is { Stage: > ScanStage.Metadata, Page: > 0 });
         pool.Sync();
 
         ScanRecord resumed = pool.CutPower().Reopen().Status.Scan;

@@ -1,5 +1,4 @@
 using Uzvol.Engine;
-using Uzvol.Engine.Disks;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Simulator.Hardware;
 using Uzvol.Simulator.Model;

@@ -1,6 +1,5 @@
 using Uzvol.Engine;
 using Uzvol.Engine.Checking;
-using Uzvol.Engine.Disks;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Simulator.Hardware;
 using Uzvol.Simulator.Model;
