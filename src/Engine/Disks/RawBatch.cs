@@ -66,7 +66,8 @@ internal sealed class RawBatch : LeafGroup
     {
         foreach ((Leaf leaf, long page, NativeBuffer buffer) in _pages)
             Put(leaf, page, buffer);
-        _flushed.ForEach(PutFlush);
+        foreach (Leaf leaf in _flushed)
+            PutFlush(leaf);
         _pages.Clear();
         _flushed.Clear();
         LaunchTransfers();
