@@ -48,6 +48,7 @@ internal static class CommandLine
         new PoolSetCommand(),
         new PoolStatusCommand(),
         new PoolIostatCommand(),
+        new PoolScrubCommand(),
         new PoolImportCommand(),
         new PoolExportCommand(),
         new PoolSyncCommand(),

@@ -90,6 +90,32 @@ public sealed class RecoveryCommandTests : IDisposable
     }
 
     [Fact]
+    public void ScrubOfASoundPoolIsRememberedAndLeavesItHealthy()
+    {
+        Assert.Equal(
+            Outcome.Failure("cannot cancel scrubbing tank: there is no active scrub"), Uzvol("pool scrub -s tank"));
+
+        Assert.Equal(Outcome.Failure("cannot open 'nope': no such pool"), Uzvol("pool scrub -w nope tank"));
+        Uzvol("pool export tank");
+        Uzvol($"pool import -d {_disk} tank");
+
+        Assert.Matches(
+            @"ONLINE\n  scan: scrub repaired 0B in [\d:]{8} with 0 errors on .*\nconfig:", Uzvol("pool status").Output);
+        Assert.Contains("""scan_stats":{"function":"SCRUB","state":"FINISHED",""", Uzvol("pool status -j").Output);
+        Assert.Equal("all pools are healthy", Uzvol("pool status -x").Output);
+    }
+
+    [Fact]
+    public void ScrubFindsDamageThatNothingHasRead()
+    {
+        Spoil([0x5A, 0x5A, 0x5A, 0x5A]);
+
+        Assert.Equal(new Outcome(0, "", ""), Uzvol("pool scrub -w tank"));
+
+        Assert.Contains(" with 1 errors on ", Uzvol("pool status -x").Output);
+    }
+
+    [Fact]
     public void ClearResumesASuspendedPoolUnderTheSameExportOnceItsDiskIsBack()
     {
         Uzvol("pool export tank");

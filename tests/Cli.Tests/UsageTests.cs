@@ -48,6 +48,8 @@ public sealed class UsageTests
     [InlineData("pool get", "missing property argument")]
     [InlineData("pool get -o nope all", "invalid column name 'nope'")]
     [InlineData("pool set comment=x", "missing pool name")]
+    [InlineData("pool scrub", "missing pool name")]
+    [InlineData("pool scrub -sw tank", "-s and -w options are mutually exclusive")]
     [InlineData("pool iostat 0", "interval cannot be zero")]
     [InlineData("pool iostat 1.2.3", "invalid interval '1.2.3': it must be from 0.001 to 1000000 seconds")]
     [InlineData("pool iostat 1 1.5", "invalid count '1.5': it must be a whole number, 1 or more")]

@@ -87,6 +87,21 @@ public sealed class MetricsTests : IDisposable
     }
 
     [Fact]
+    public void ScrubShowsUnderItsOwnKind()
+    {
+        const string End = "uzvol_pool_scan_end_timestamp_seconds{pool=\"tank\",kind=";
+        Assert.Equal(0, Samples()[End + "\"scrub\"}"]);
+
+        _server.Do(new ScrubPool("tank", Cancels: false));
+
+        Assert.True(SpinWait.SpinUntil(() => Samples()[End + "\"scrub\"}"] > 0, TimeSpan.FromMinutes(1)));
+        Assert.Equal(0, Samples()[End + "\"resilver\"}"]);
+        var state = Samples().Single(
+            s => s.Key.StartsWith("uzvol_vdev_state", StringComparison.Ordinal) && s.Value > 0);
+        Assert.EndsWith("state=\"ONLINE\"}", state.Key);
+    }
+
+    [Fact]
     public void NewestSnapshotIsTheLastThatRemains()
     {
         using var scratch = new Scratch();

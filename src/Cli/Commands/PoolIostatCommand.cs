@@ -65,9 +65,9 @@ internal sealed class PoolIostatCommand() : Command(
         {
             var before = earlier.Find(old => old.Guid == pool.Guid && old.Opening?.Id == pool.Opening?.Id);
             var seconds = (pool.Opening?.AgeSeconds ?? 0) - (before?.Opening?.AgeSeconds ?? 0);
-            var oldCounts = before is null ? [] : Rows(before).ToDictionary(r => r.Vdev.Name, r => r.Vdev.Counts);
+            var oldCounts = before is null ? [] : Rows(before).ToDictionary(r => r.Key, r => r.Vdev.Counts);
             foreach (var row in Rows(pool))
-                layout.PrintRow(row, oldCounts.GetValueOrDefault(row.Vdev.Name), seconds);
+                layout.PrintRow(row, oldCounts.GetValueOrDefault(row.Key), seconds);
 
             if (verbose || (index > 0 && index == pools.Count - 1))
                 layout.PrintRule();

@@ -39,7 +39,8 @@ internal sealed class IostatLayout(Terminal terminal, int nameWidth, bool script
         else
             PrintCells(row.IndentedName, cells);
 
-        string Rate(long growth) => PoolFormat.Figure(seconds > 0 ? (long)(growth / seconds) : 0, exact);
+        // A group's counts fall when a disk leaves it.
+        string Rate(long growth) => PoolFormat.Figure(seconds > 0 && growth > 0 ? (long)(growth / seconds) : 0, exact);
     }
 
     private string Size(long? bytes) => bytes is null ? PropertyValue.None : PoolFormat.Figure(bytes.Value, exact);

@@ -44,6 +44,9 @@ internal sealed class PoolJson(bool exact)
         if (advice is not null)
             (item["status"], item["action"]) = (advice.Status, advice.Action);
 
+        if (pool.Scan is not null)
+            item["scan_stats"] = Scan(pool.Scan);
+
         item["vdevs"] = Vdevs([VdevTree.RootOf(pool)], AddCounts);
         if (pool.Space is not null)
             item["error_count"] = $"{pool.DamagedVolumes.Length}";
@@ -75,7 +78,7 @@ internal sealed class PoolJson(bool exact)
         {
             var node = new JsonObject { ["name"] = vdev.Name, ["vdev_type"] = vdev.Type };
             if (vdev.Children.Length == 0)
-                node["path"] = vdev.Name;
+                node["path"] = vdev.FormerPath ?? vdev.Name;
 
             (node["class"], node["state"]) = ("normal", vdev.Health);
             addMore(node, vdev);
@@ -94,6 +97,20 @@ internal sealed class PoolJson(bool exact)
         node["write_errors"] = $"{vdev.Counts.WriteErrors}";
         node["checksum_errors"] = $"{vdev.Counts.ChecksumErrors}";
     }
+
+    private JsonObject Scan(ScanReport scan) => new()
+    {
+        ["function"] = scan.Kind.ToUpperInvariant(),
+        ["state"] = scan.State,
+        ["start_time"] = Time(scan.Start),
+        ["end_time"] = scan.State == ScanReport.Running ? PropertyValue.None : Time(scan.End),
+        ["to_examine"] = Bytes(scan.TotalBytes),
+        ["examined"] = Bytes(scan.ExaminedBytes),
+        ["processed"] = Bytes(scan.RepairedBytes),
+        ["errors"] = $"{scan.Errors}",
+    };
+
+    private string Time(long unixSeconds) => exact ? $"{unixSeconds}" : ScanFormat.Time(unixSeconds);
 
     private string Bytes(long bytes) => exact ? $"{bytes}" : ByteSize.Format(bytes);
 }

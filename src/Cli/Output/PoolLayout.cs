@@ -11,36 +11,48 @@ internal static class PoolLayout
         if (advice is not null)
             terminal.Print($"status: {advice.Status}", $"action: {advice.Action}");
 
+        if (pool.Scan is not null)
+            ScanFormat.Print(terminal, pool.Scan, DateTimeOffset.Now);
+
         terminal.Print("config:", "");
         var rows = VdevTree.RowsOf(pool);
         var width = VdevTree.NameWidth(rows);
-        PrintRow("NAME", "STATE", "READ", "WRITE", "CKSUM");
+        PrintRow("NAME", "STATE", "READ", "WRITE", "CKSUM", note: "");
         foreach (var row in rows)
         {
-            var (health, n) = (row.Vdev.Health, row.Vdev.Counts);
-            PrintRow(row.IndentedName, health, $"{n.ReadErrors}", $"{n.WriteErrors}", $"{n.ChecksumErrors}");
+            var (health, n, note) = (row.Vdev.Health, row.Vdev.Counts, NoteOn(row.Vdev));
+            PrintRow(row.IndentedName, health, $"{n.ReadErrors}", $"{n.WriteErrors}", $"{n.ChecksumErrors}", note);
         }
 
         if (pool.Space is not null)
             PrintDamage(terminal, pool.DamagedVolumes, listsDamage);
 
-        void PrintRow(string name, string health, string read, string write, string checksum) =>
-            terminal.PrintFields("", $"{name.PadRight(width)}  {health,-8} {read,5} {write,5} {checksum,5}");
+        void PrintRow(string name, string health, string read, string write, string checksum, string note) =>
+            terminal.PrintFields("", $"{name.PadRight(width)}  {health,-8} {read,5} {write,5} {checksum,5}{note}");
     }
 
     public static void PrintImportable(Terminal terminal, PoolReport pool, bool destroyed)
     {
         terminal.Print($"  pool: {pool.Name}", $"    id: {pool.Guid}");
         terminal.Print($" state: {pool.Health}{(destroyed ? " (DESTROYED)" : "")}");
+        var canOpen = pool.Health != PoolReport.Unavailable;
         if (pool.Problem is not null)
-            terminal.Print($"status: The {pool.Problem}.");
+            terminal.Print($"status: The {(canOpen ? "" : "pool cannot be opened: ")}{pool.Problem}.");
+        else if (pool.Health == PoolReport.Degraded)
+            terminal.Print("status: Not every disk is online. The pool would work, with less redundancy.");
 
-        terminal.Print("action: Import the pool by its name or its id.", "config:", "");
+        terminal.Print(canOpen
+            ? "action: Import the pool by its name or its id."
+            : "action: Mend the cause. If disks are elsewhere, say where with -d.");
+        terminal.Print("config:", "");
         var rows = VdevTree.RowsOf(pool);
         var width = VdevTree.NameWidth(rows);
         foreach (var row in rows)
             terminal.PrintFields("", $"{row.IndentedName.PadRight(width)}  {row.Vdev.Health}");
     }
+
+    private static string NoteOn(VdevReport vdev) =>
+        vdev.FormerPath is { } path ? $"  was {path}" : vdev.IsResilvering ? "  (resilvering)" : "";
 
     private static void PrintDamage(Terminal terminal, string[] volumes, bool listsDamage)
     {

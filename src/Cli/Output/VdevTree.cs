@@ -5,6 +5,9 @@ namespace Uzvol.Cli.Output;
 internal sealed record VdevRow(VdevReport Vdev, int Depth)
 {
     public string IndentedName => new string(' ', 2 * Depth) + Vdev.Name;
+
+    /// <summary>Tells it from the pool's other rows: two vdevs may each have a <c>replacing-0</c>.</summary>
+    public string Key => Vdev.Type == "replacing" ? $"{Vdev.Name} {Vdev.Children[0].Name}" : $"{Vdev.Type} {Vdev.Name}";
 }
 
 /// <summary>A pool and what it is made of, as the rows that status, list, iostat and import all show.</summary>

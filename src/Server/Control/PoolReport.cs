@@ -11,9 +11,12 @@ internal sealed record PoolReport(
     PoolOpening? Opening,
     string[] DamagedVolumes,
     Dictionary<string, string> Settings,
-    bool HasBookmarks = false)
+    bool HasBookmarks = false,
+    ScanReport? Scan = null)
 {
     public const string Online = "ONLINE";
+    public const string Degraded = "DEGRADED";
+    public const string Offline = "OFFLINE";
     public const string Suspended = "SUSPENDED";
     public const string Faulted = "FAULTED";
     public const string Unavailable = "UNAVAIL";
@@ -24,9 +27,38 @@ internal sealed record PoolSpace(long SizeBytes, long AllocatedBytes, long Freei
 /// <summary>Counts of I/O start again at each opening, so two reports compare only if this id is the same.</summary>
 internal sealed record PoolOpening(long Id, double AgeSeconds);
 
-/// <summary>A disk, named by its path, or a group of them. Only those right under the pool have space.</summary>
+/// <summary>
+/// A disk or a group of them. Only those right under the pool have space. A disk is named by its path, or if another
+/// has taken that, by its guid.
+/// </summary>
 internal sealed record VdevReport(
-    string Name, string Type, string Health, PoolSpace? Space, VdevCounts Counts, VdevReport[] Children);
+    string Name,
+    string Type,
+    string Health,
+    PoolSpace? Space,
+    VdevCounts Counts,
+    VdevReport[] Children,
+    bool IsResilvering = false,
+    string? FormerPath = null);
+
+/// <summary>The scrub or resilver in progress, or else the last. Times are in seconds since 1970.</summary>
+internal sealed record ScanReport(
+    string Kind,
+    string State,
+    long Start,
+    long End,
+    long ExaminedBytes,
+    long TotalBytes,
+    long RepairedBytes,
+    long Errors)
+{
+    public const string Scrub = "scrub";
+    public const string Resilver = "resilver";
+
+    public const string Running = "SCANNING";
+    public const string Finished = "FINISHED";
+    public const string Cancelled = "CANCELED";
+}
 
 internal readonly record struct VdevCounts(
     long ReadErrors, long WriteErrors, long ChecksumErrors, long Reads, long Writes, long ReadBytes, long WrittenBytes)

@@ -15,6 +15,7 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(ImportPool), "pool import")]
 [JsonDerivedType(typeof(ListPools), "pool list")]
 [JsonDerivedType(typeof(SetPoolProperty), "pool set")]
+[JsonDerivedType(typeof(ScrubPool), "pool scrub")]
 [JsonDerivedType(typeof(SyncPool), "pool sync")]
 [JsonDerivedType(typeof(ClearPool), "pool clear")]
 [JsonDerivedType(typeof(CreateVolume), "create")]
@@ -74,6 +75,8 @@ internal sealed record ImportPool(
 internal sealed record ListPools(string? Name) : Request;
 
 internal sealed record SetPoolProperty(string Name, Assignment Property) : Request;
+
+internal sealed record ScrubPool(string Name, bool Cancels) : Request;
 
 internal sealed record SyncPool(string Name) : Request;
 

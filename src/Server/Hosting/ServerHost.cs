@@ -59,6 +59,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
             new PoolCommands(Pools, list, disks, devices, log),
             new PoolRecovery(Pools, disks, devices, log),
             new DatasetCommands(Pools, devices),
+            new ScrubCommands(Pools),
             new AutoSnapshotCommands(Pools, editor, platform.Time),
             Parameters,
             new StatCommands(platform, engine, log),

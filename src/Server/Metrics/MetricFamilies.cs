@@ -16,7 +16,13 @@ namespace Uzvol.Server.Metrics;
 internal sealed class MetricFamilies(
     PoolTable pools, StorageEngine engine, LinuxPlatform platform, ParameterSet parameters)
 {
-    private static readonly string[] States = [PoolReport.Online, PoolReport.Suspended, PoolReport.Unavailable];
+    private static readonly string[] States =
+        [PoolReport.Online, PoolReport.Degraded, PoolReport.Suspended, PoolReport.Unavailable];
+
+    private static readonly string[] DiskStates =
+        [PoolReport.Online, PoolReport.Offline, PoolReport.Faulted, PoolReport.Unavailable];
+
+    private static readonly string[] ScanKinds = [ScanReport.Scrub, ScanReport.Resilver];
 
     private static readonly double[] Bounds =
         [.. Enumerable.Range(0, RequestTally.BucketCount - 1).Select(RequestTally.BoundSeconds)];
@@ -29,6 +35,7 @@ internal sealed class MetricFamilies(
         AddVolumes(families);
         AddPools(families);
         AddVdevs(families);
+        AddScans(families);
         AddMemory(families);
         AddParameters(families);
         new ArcFamilies(engine.Cache, families).AddAll();
@@ -132,25 +139,58 @@ internal sealed class MetricFamilies(
 
     private void AddVdevs(MetricFactory families)
     {
-        var vdevs = pools.Open.SelectMany(pool => pool.Describe().Disks, (pool, vdev) => (pool.Name, vdev)).ToList();
+        var vdevs = (
+            from pool in pools.Open
+            let status = pool.Describe()
+            let reports = VdevReports.Of(status)
+            from disk in status.Disks
+            select (pool.Name, reports.NameOf(disk), reports.HealthOf(disk), disk)).ToList();
         Add("uzvol_vdev_reads_total", "Reads sent to the disk.", vdev => vdev.Reads);
         Add("uzvol_vdev_writes_total", "Writes sent to the disk.", vdev => vdev.Writes);
         Add("uzvol_vdev_read_bytes_total", "Bytes read from the disk.", vdev => vdev.ReadBytes);
         Add("uzvol_vdev_written_bytes_total", "Bytes written to the disk.", vdev => vdev.WrittenBytes);
         Add("uzvol_vdev_flushes_total", "Cache flushes sent to the disk.", vdev => vdev.Flushes);
         var errors = families.CreateCounter("uzvol_vdev_errors_total", "The disk's errors.", "pool", "vdev", "kind");
-        foreach (var (pool, vdev) in vdevs)
+        var state = families.CreateGauge(
+            "uzvol_vdev_state", "1 for the disk's state, 0 for the others.", "pool", "vdev", "state");
+        foreach (var (pool, name, health, vdev) in vdevs)
         {
-            errors.WithLabels(pool, vdev.Path, "read").IncTo(vdev.ReadErrors);
-            errors.WithLabels(pool, vdev.Path, "write").IncTo(vdev.WriteErrors);
-            errors.WithLabels(pool, vdev.Path, "checksum").IncTo(vdev.ChecksumErrors);
+            errors.WithLabels(pool, name, "read").IncTo(vdev.ReadErrors);
+            errors.WithLabels(pool, name, "write").IncTo(vdev.WriteErrors);
+            errors.WithLabels(pool, name, "checksum").IncTo(vdev.ChecksumErrors);
+            foreach (var candidate in DiskStates)
+                state.WithLabels(pool, name, candidate).Set(candidate == health ? 1 : 0);
         }
 
-        void Add(string name, string help, Func<DiskStatus, long> count)
+        void Add(string metric, string help, Func<DiskStatus, long> count)
         {
-            var family = families.CreateCounter(name, help, "pool", "vdev");
-            foreach (var (pool, vdev) in vdevs)
-                family.WithLabels(pool, vdev.Path).IncTo(count(vdev));
+            var family = families.CreateCounter(metric, help, "pool", "vdev");
+            foreach (var (pool, name, _, vdev) in vdevs)
+                family.WithLabels(pool, name).IncTo(count(vdev));
+        }
+    }
+
+    private void AddScans(MetricFactory families)
+    {
+        var scans = pools.Open.Select(pool => (pool.Name, PoolReports.OfScan(pool.Describe().Scan))).ToList();
+        Add("uzvol_pool_scan_running", "1 while the scan runs.", scan => scan.State == ScanReport.Running ? 1 : 0);
+        Add("uzvol_pool_scan_examined_bytes", "Space that the scan has examined.", scan => scan.ExaminedBytes);
+        Add("uzvol_pool_scan_size_bytes", "Space that was allocated when the scan began.", scan => scan.TotalBytes);
+        Add("uzvol_pool_scan_repaired_bytes", "Bytes that the scan has rewritten.", scan => scan.RepairedBytes);
+        Add("uzvol_pool_scan_errors", "Blocks of which the scan found no good copy.", scan => scan.Errors);
+        Add(
+            "uzvol_pool_scan_end_timestamp_seconds",
+            "When the scan finished, or 0 if it has not.",
+            scan => scan.State == ScanReport.Finished ? scan.End : 0);
+
+        void Add(string metric, string help, Func<ScanReport, long> read)
+        {
+            var family = families.CreateGauge(metric, help, "pool", "kind");
+            foreach (var (pool, scan) in scans)
+            {
+                foreach (var kind in ScanKinds)
+                    family.WithLabels(pool, kind).Set(scan?.Kind == kind ? read(scan) : 0);
+            }
         }
     }
 

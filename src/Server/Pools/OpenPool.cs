@@ -1,5 +1,6 @@
 using Uzvol.Engine;
 using Uzvol.Engine.Editing;
+using Uzvol.Engine.Scans;
 using Uzvol.Engine.Streams;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Exports;
@@ -30,6 +31,8 @@ internal sealed class OpenPool
     public bool HasUnsettledSnapshots => _pool.HasUnsettledSnapshots;
 
     public PoolStreams Streams => _pool.Streams;
+
+    public Scanner Scans => _pool.Scans;
 
     public DatasetTree Datasets() => _pool.Datasets();
 

@@ -47,7 +47,7 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
 
     private async Task<bool> CloseAsync(OpenPool pool)
     {
-        var wasSuspended = pool.Describe().Health != PoolHealth.Online;
+        var wasSuspended = pool.Describe().Health == PoolHealth.Suspended;
         await devices.ReleaseAsync(pool);
         pools.Remove(pool.Name);
         try

@@ -70,13 +70,13 @@ internal sealed class Scheduler : IAsyncDisposable
 
             var (now, earlier) = (_time.GetUtcNow(), _looks);
             _looks = [];
-            var healthy = _pools.Open.Where(pool => pool.Describe().Health == PoolHealth.Online).ToList();
+            var writable = _pools.Open.Where(pool => pool.Describe().Health != PoolHealth.Suspended).ToList();
             foreach (var schedule in _parameters.SnapshotSchedules)
             {
                 if (schedule.Cron.Value is not { } cron)
                     continue;
 
-                foreach (var pool in healthy)
+                foreach (var pool in writable)
                 {
                     earlier.Remove((pool, schedule.Label), out var last);
                     _looks[(pool, schedule.Label)] = LookAgain(last, now, pool, schedule, cron);
