@@ -180,14 +180,10 @@ internal sealed class Pool
         await _checkpoints.RunAsync();
         _checkpoints.Maps.Merger.GivesUpUnreadableNodes = false;
         _ledger.Journal.Staging.Begin(_ledger.Journal.Epoch, JournalLog.FirstSequence);
-
-        // With a disk away, a second one makes these labels newer than any that it can have.
-        if (_disk.Disks.Leaves.Any(leaf => !leaf.Record.IsOnline))
-            await _checkpoints.RunAsync();
         List<DatasetId> abandoned = [.. _stored.Catalog.Partials.Where(p => !p.Receipt!.IsResumable).Select(p => p.Id)];
         if (abandoned.Count > 0)
             await _editor.ApplyAsync(draft => abandoned.ForEach(draft.Reception.Abort));
-        if (_stored.Scan is { IsRunning: false, Errors: 0 })
+        if (_stored.Scan.HasFoundAllIntact)
             await Devices.FinishReplacementsAsync();
         _idleTimer.Start();
         Scans.Review();

@@ -50,11 +50,8 @@ internal sealed class PoolDevices
     /// <summary>Adds vdevs, whose space can be used once this has ended.</summary>
     public Task AddAsync(IReadOnlyList<VdevPlan> plans) => _runCommand(async () =>
     {
-        // They get labels first, or a crash could leave a root that names a disk which cannot be told from any other.
         List<Vdev> vdevs = _intake.MakeVdevs(plans);
-        await _intake.StampAsync(
-            [.. vdevs.SelectMany(vdev => vdev.Leaves)],
-            _stored.Root with { IsTentative = true, Vdevs = [.. Disks.Vdevs.Concat(vdevs).Select(v => v.Record)] });
+        await StampAsync([.. vdevs.SelectMany(vdev => vdev.Leaves)], Disks.Vdevs.Concat(vdevs));
         Disks.Add(vdevs);
         _stored.Space.Grow(Disks.Layout);
         Publish();
@@ -150,10 +147,15 @@ internal sealed class PoolDevices
             throw new PoolException(PoolError.Invalid, "it is part of a replacement; wait, or use 'pool detach'");
         Leaf leaf = _intake.MakeMirrorOf(existing, disk);
         leaf.Record = leaf.Record with { Replaces = replaces ? existing.Record.Guid : 0 };
-        await _intake.StampAsync([leaf], root: null);
+        var joined = new Vdev(vdev.Guid, vdev.Geometry, [.. vdev.Leaves, leaf]);
+        await StampAsync([leaf], Disks.Vdevs.Select(other => other == vdev ? joined : other));
         Disks.Attach(existing, leaf);
         await WelcomeAsync();
     }
+
+    // New disks get labels first, or a crash could leave a root that names one which cannot be told from any other.
+    private Task StampAsync(IReadOnlyList<Leaf> leaves, IEnumerable<Vdev> vdevs) => _intake.StampAsync(
+        leaves, _stored.Root with { IsTentative = true, Vdevs = [.. vdevs.Select(vdev => vdev.Record)] });
 
     private Task WelcomeAsync()
     {

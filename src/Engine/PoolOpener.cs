@@ -65,6 +65,7 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
         int entries = replay.CountEntries();
 
         await disk.Labels.SettleAsync(labels.Root, labels.Trusted);
+        stored.Root = root = await disk.Labels.OutrunAbsenteesAsync(labels.Root) with { Name = root.Name };
         await MendAsync(labels, damaged);
         await ReclaimLeaksAsync(stored);
         Generation generation = NewGeneration(root, entries);

@@ -1,6 +1,8 @@
 // Each end of each disk has two slots, A and B. A root goes to all A slots and then, after a flush, to all B slots,
 // and nothing that the root before it needs is reused until both are flushed. So each end always has an intact slot,
 // and any intact slot of a disk that has stayed in use leads to an intact pool that holds every flushed write.
+// A disk that has just joined is one step behind the rest, so that a root is never on it alone: the pool can be opened
+// without that disk, and with no sign that there is one.
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Units;
 using Uzvol.Engine.Vdevs;
@@ -59,15 +61,32 @@ internal sealed class LabelStore(DiskSession session)
         }
     }
 
+    /// <summary>
+    /// A disk that is away may have the next root, whose pages this one counts as free. Before any of them is reused,
+    /// this gives the same root a txg beyond that, by steps that leave no disk more than one behind.
+    /// </summary>
+    public async Task<RootRecord> OutrunAbsenteesAsync(RootRecord root)
+    {
+        bool hasAbsentees = session.Disks.Leaves.Any(leaf => !leaf.Record.IsOnline);
+        for (int step = 0; hasAbsentees && step < 2; step++)
+            root = await CommitAsync(root with { Txg = root.Txg.Next });
+        return root;
+    }
+
     /// <summary>Makes all earlier writes durable, and then the root, with the disks as they are by then.</summary>
+    /// <param name="root">With the vdevs of the root before it.</param>
     public async Task<RootRecord> CommitAsync(RootRecord root)
     {
         await session.Batch.FlushAsync();
         (VdevRecord[] vdevs, long mark) = session.Disks.BeginCommit(root.Txg);
+        HashSet<ulong> known = [.. root.Disks.Where(disk => disk.IsOnline).Select(disk => disk.Guid)];
         root = root with { Vdevs = vdevs };
-        foreach (int[] slots in AllSlots.Chunk(2))
+        int LagOf(Leaf leaf) => leaf.Record.IsOnline && !known.Contains(leaf.Record.Guid) ? 1 : 0;
+        (Leaf Leaf, int Lag)[] disks = [.. session.Disks.Leaves.Select(leaf => (leaf, LagOf(leaf)))];
+        int[][] pairs = [.. AllSlots.Chunk(2)];
+        for (int step = 0; step < pairs.Length + disks.Max(disk => disk.Lag); step++)
         {
-            await WriteAsync(root, session.Disks.Leaves.Select(leaf => (leaf, slots)));
+            await WriteAsync(root, disks.Select(disk => (disk.Leaf, pairs.ElementAtOrDefault(step - disk.Lag) ?? [])));
             await session.Batch.FlushAsync();
         }
         session.Disks.EndCommit(mark);

@@ -81,6 +81,9 @@ internal sealed record ScanRecord
 
     public bool IsRunning => State == ScanState.Running;
 
+    /// <summary>One that was cancelled, or only of recent data, says nothing of an earlier one's errors.</summary>
+    public bool HasFoundAllIntact => State == ScanState.Finished && BornAfter == default && Errors == 0;
+
     public static ScanRecord Read(ref FieldReader reader)
     {
         var scan = new ScanRecord

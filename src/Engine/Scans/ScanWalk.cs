@@ -19,6 +19,8 @@ internal sealed class ScanWalk(DiskSession disk, StoredPool stored, ScanReader r
     // A node costs about as much time as this many pages of data.
     private const int PagesPerNode = 16;
 
+    private const int NodesPerReadMax = 32;
+
     private Txg _bornAfter;
     private Txg _bornUpTo;
     private VolumePage _from;
@@ -37,8 +39,7 @@ internal sealed class ScanWalk(DiskSession disk, StoredPool stored, ScanReader r
         reader.Reset();
         ScanPlace place = scan.Place;
         while (HasBudget && place.Stage == ScanStage.Metadata)
-            place = WantMetadata(place);
-        _errors += await reader.ReadAsync();
+            place = await VisitMetadataAsync(place);
         if (HasBudget)
             place = await WalkVersionsAsync(scan, place);
         return scan with
@@ -59,7 +60,7 @@ internal sealed class ScanWalk(DiskSession disk, StoredPool stored, ScanReader r
     }
 
     // It has no births, so all of it is visited. What a checkpoint rewrites meanwhile goes to every disk.
-    private ScanPlace WantMetadata(ScanPlace place)
+    private async Task<ScanPlace> VisitMetadataAsync(ScanPlace place)
     {
         if (place.Id >= 2 * LevelsPerFile)
             return new(ScanStage.OldSnapshots);
@@ -67,12 +68,15 @@ internal sealed class ScanWalk(DiskSession disk, StoredPool stored, ScanReader r
         IReadOnlyList<MetaPointer> level = file.Levels.ElementAtOrDefault(place.Id % LevelsPerFile) ?? [];
         if (place.Page >= level.Count)
             return new(place.Stage, place.Id + 1);
-        if (level[(int)place.Page] is { IsNone: false } pointer)
-        {
-            reader.Want(pointer.At(pointer.First));
-            reader.Want(pointer.At(pointer.Second));
-        }
-        return place with { Page = place.Page + 1 };
+        int count = (int)Math.Clamp(_budget / PagesPerNode, 1, NodesPerReadMax);
+        Subtree[] pages =
+        [
+            .. level.Skip((int)place.Page).Take(count).Where(pointer => !pointer.IsNone)
+                .Select(pointer => new Subtree { Pointer = pointer.At(pointer.First), Twin = pointer.Second }),
+        ];
+        using Scratch scratch = disk.NewScratch(2 * count);
+        await ReadNodesAsync(pages, scratch, isInUse: _ => true);
+        return place with { Page = place.Page + count };
     }
 
     private async Task<ScanPlace> WalkVersionsAsync(ScanRecord scan, ScanPlace place)
@@ -111,7 +115,8 @@ internal sealed class ScanWalk(DiskSession disk, StoredPool stored, ScanReader r
                 entries[index].Pointer.IsStored && entries[index].Birth > _bornAfter
                 && first + (index + 1) * span > _from),
         ];
-        foreach (int[] group in wanted.Chunk(level == 0 ? (int)Math.Clamp(_budget / LeafNode.FanOut, 1, 32) : 1))
+        int groupSize = level == 0 ? (int)Math.Clamp(_budget / LeafNode.FanOut, 1, NodesPerReadMax) : 1;
+        foreach (int[] group in wanted.Chunk(groupSize))
         {
             if (level == 0 && !HasBudget && _hasVisitedLeaf)
                 _stoppedAt = first + group[0] * span;
@@ -119,7 +124,7 @@ internal sealed class ScanWalk(DiskSession disk, StoredPool stored, ScanReader r
                 return;
             _hasVisitedLeaf |= level == 0;
             using Scratch scratch = disk.NewScratch(2 * group.Length);
-            int[] slots = await ReadNodesAsync([.. group.Select(index => entries[index])], scratch);
+            int[] slots = await ReadNodesAsync([.. group.Select(index => entries[index])], scratch, stored.Space.Has);
             foreach ((int index, int slot) in group.Zip(slots).Where(pair => pair.Second >= 0))
             {
                 if (level == 0)
@@ -139,7 +144,7 @@ internal sealed class ScanWalk(DiskSession disk, StoredPool stored, ScanReader r
     }
 
     /// <summary>Returns for each the slot with a good copy, or -1. A twin that is bad is written again.</summary>
-    private async Task<int[]> ReadNodesAsync(Subtree[] nodes, Scratch scratch)
+    private async Task<int[]> ReadNodesAsync(Subtree[] nodes, Scratch scratch, Predicate<DiskAddress> isInUse)
     {
         (int Node, PagePointer Pointer)[] copies =
         [
@@ -157,7 +162,7 @@ internal sealed class ScanWalk(DiskSession disk, StoredPool stored, ScanReader r
             slots[copies[slot].Node] = slot;
         foreach ((int slot, (int node, PagePointer pointer)) in copies.Index())
         {
-            if (!isIntact[slot] && slots[node] >= 0 && stored.Space.Has(pointer.Address))
+            if (!isIntact[slot] && slots[node] >= 0 && isInUse(pointer.Address))
                 disk.Batch.Add(pointer, scratch[slots[node]]);
         }
         await disk.Batch.WriteAsync();

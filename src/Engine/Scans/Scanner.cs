@@ -54,7 +54,7 @@ internal sealed class Scanner
         _rest = new ActionItem(() => loop.Schedule(wake, _restTime));
     }
 
-    /// <summary>Called on the strand when a scan has ended with no errors.</summary>
+    /// <summary>Called on the strand when a scan of everything has finished with no errors.</summary>
     internal Func<Task>? Resilvered { get; set; }
 
     private ScanRecord Scan { get => _stored.Scan; set => _stored.Scan = value; }
@@ -205,7 +205,7 @@ internal sealed class Scanner
             Scan.Errors > 0 ? LogLevel.Error : LogLevel.Notice,
             $"{(Scan.Kind == ScanKind.Scrub ? "scrub" : "resilver")} ended, "
             + $"with {Scan.RepairedBytes} bytes written and {Scan.Errors} errors");
-        if (Scan.Errors == 0)
+        if (Scan.HasFoundAllIntact)
             await Resilvered!();
         return TimeSpan.Zero;
     }

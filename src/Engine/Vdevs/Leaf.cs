@@ -75,11 +75,16 @@ internal sealed class Leaf(DiskRecord record, IDisk? disk, int loopCount)
     public async Task ReleaseAsync(Strand strand)
     {
         var idle = new Signal(strand);
-        Interlocked.Increment(ref _inFlight);
         Interlocked.Exchange(ref _disk, null);
-        _ = Interlocked.Exchange(ref _idle, idle);
-        Leave();
-        await idle;
+
+        // The signal may come from a loop that saw the count at zero before the last request was submitted.
+        while (InFlight > 0)
+        {
+            Interlocked.Increment(ref _inFlight);
+            _ = Interlocked.Exchange(ref _idle, idle);
+            Leave();
+            await idle;
+        }
     }
 
     /// <summary>Before it goes online again.</summary>
