@@ -92,8 +92,9 @@ internal sealed class PoolAssembly
         }
 
         (IDisk disk, RootRecord label) = (scans[0].Disk, scans[0].Root!);
-        if (!record.IsOnline && label.Txg > record.LastTxg
-            && label.Disks.Any(known => known.Guid == Root.DiskGuid && !known.IsOnline))
+
+        // A crash can leave it one root ahead. An opening without the others takes it further.
+        if (!record.IsOnline && label.Txg > record.LastTxg.Next)
         {
             _conflict = $"{disk.Path} and {Root.OwnDisk.Path} have each been in use without the other; import the pool "
                 + "without the one whose changes are to be lost, and then bring that online";

@@ -63,6 +63,30 @@ public sealed class InterruptionTests
         Assert.Equal([true, true], pool.Status.Disks.Select(disk => disk.Record.IsTrusted));
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public void SideThatWasUsedApartAndGivenUpDoesNotOverwriteTheOther(bool isDetached)
+    {
+        using SimulatedPool pool = Filled(disks: 2, parity: 0);
+        ulong givenUp = pool.Status.Disks.Last().Record.Guid;
+        pool.Close().Unplugged = [0];
+        pool.Reopen();
+        for (int checkpoint = 0; checkpoint < 10; checkpoint++)
+            pool.Sync();
+        pool.Close().Unplugged = [1];
+        pool.Reopen().Volume("v").Write(offset: 0, Newer, forceUnitAccess: true);
+
+        SimulatedDisk other = pool.Machine.Disks[1];
+        _ = isDetached ? pool.Pool.Devices.DetachAsync(givenUp) : pool.Pool.Devices.OnlineAsync(givenUp, other);
+        pool.Machine.RunUntil(() => RootRecord.Decode(pool.Media.Read(0))!.Disks.All(disk => disk.IsOnline));
+        pool.CutPower(Survivors.All).Unplugged = [];
+
+        Assert.Contains("have each been in use without the other", pool.Refusal().Message);
+        pool.Unplugged = [1];
+        Assert.Equal(Newer, pool.Reopen().Volume("v").Read(offset: 0, Newer.Length));
+    }
+
     [Fact]
     public void ReplacedDiskStaysUntilAScanOfEverythingHasNoErrors()
     {

@@ -94,6 +94,14 @@ internal sealed class DiskKeeper(Stage stage, Random random)
             Await(chore);
     }
 
+    /// <summary>Between two openings: the next finds the disks that were away, with whatever roots they have.</summary>
+    public void PlugAllIn()
+    {
+        foreach (SimulatedDisk disk in stage.Unplugged)
+            disk.Mend();
+        stage.Unplugged.Clear();
+    }
+
     /// <summary>Brings back or replaces every disk, and scrubs. After that, all of them are sound.</summary>
     public void Heal()
     {

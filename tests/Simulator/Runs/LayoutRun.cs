@@ -78,6 +78,8 @@ internal sealed class LayoutRun
             _stage.Client.Poll();
         Verdict.Require(_stage.Client.Pool.Describe().SuspensionCause is null, "a pool does without a spare disk");
         bool hasPower = Crash();
+        if (_random.OneIn(8))
+            _keeper.PlugAllIn();
         while (_random.OneIn(4))
         {
             Task<Pool> opening = _stage.BeginOpen();
@@ -86,6 +88,8 @@ internal sealed class LayoutRun
             if (opening.IsFaulted)
                 _machine.Await(opening);
             hasPower &= Crash();
+            if (_random.OneIn(2))
+                _keeper.PlugAllIn();
         }
         if (_random.OneIn(3))
             _stage.RequireCleanCheck();
