@@ -143,7 +143,19 @@ public sealed class RestartTests : IDisposable
 
         using var server = new TestServer(_scratch);
 
-        Assert.Equal(["a UNAVAIL", "b UNAVAIL"], States(server));
+        Assert.Equal(["a ONLINE", "b ONLINE"], States(server));
+        Assert.Equal([disks[1], disks[0]], server.Host.Pools.All.SelectMany(entry => entry.Listing.Disks));
+    }
+
+    [Fact]
+    public void DiskOfAnotherPoolIsNotTakenForOneThatHasGone()
+    {
+        var disks = CreatePools("a", "b");
+        File.Move(disks[1], disks[0], overwrite: true);
+
+        using var server = new TestServer(_scratch);
+
+        Assert.Equal(["a UNAVAIL", "b ONLINE"], States(server));
         Assert.Equal($"{disks[0]} now holds another pool, 'b'", server.Do(new ListPools("a")).Pools[0].Problem);
     }
 
@@ -169,7 +181,9 @@ public sealed class RestartTests : IDisposable
         var disk = _scratch.Disk("a", 64 << 20);
         Directory.CreateDirectory(_scratch["state/pools.json.new"]);
 
-        Assert.Contains("writable state_dir", server.Try(new CreatePool("tank", disk, false, [])).Errors[0]);
+        var reply = server.Try(new CreatePool("tank", [new(0, [disk])], false, []));
+
+        Assert.Contains("writable state_dir", reply.Errors[0]);
         Assert.False(File.ReadAllBytes(disk).AsSpan().ContainsAnyExcept((byte)0));
     }
 

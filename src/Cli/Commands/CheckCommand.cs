@@ -13,11 +13,11 @@ internal sealed class CheckCommand() : Command(
         if (arguments.Operands.Count == 0)
             throw new UsageException("missing device");
 
-        foreach (var device in arguments.Operands)
+        foreach (var disks in OfflineCheck.ByPool([.. arguments.Operands.Select(CommandContext.Absolute)]))
         {
             try
             {
-                Check(CommandContext.Absolute(device), context);
+                Check(disks, context);
             }
             catch (CommandException error)
             {
@@ -26,9 +26,10 @@ internal sealed class CheckCommand() : Command(
         }
     }
 
-    private static void Check(string path, CommandContext context)
+    private static void Check(string[] disks, CommandContext context)
     {
-        var report = OfflineCheck.Run(path);
+        var report = OfflineCheck.Run(disks);
+        var paths = string.Join(", ", disks);
         var terminal = context.Terminal;
         terminal.Print(
             $"    pool: {report.PoolName}",
@@ -40,7 +41,7 @@ internal sealed class CheckCommand() : Command(
         if (report.FaultCount > 0)
             context.Fail($"pool '{report.PoolName}' has errors ({report.FaultCount}); restore what they name");
         else if (report.Covered.Count > 0)
-            context.Fail($"pool '{report.PoolName}' is damaged, but other copies cover it; check {path}");
+            context.Fail($"pool '{report.PoolName}' is damaged, but other copies cover it; check {paths}");
         else
             terminal.Print("  errors: No known data errors");
     }

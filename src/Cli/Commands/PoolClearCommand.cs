@@ -4,7 +4,7 @@ using Uzvol.Server.Control;
 namespace Uzvol.Cli.Commands;
 
 internal sealed class PoolClearCommand() : Command(
-    "pool clear", "POOL [DISK]", "forget a pool's errors, or resume one that is suspended", "tank")
+    "pool clear", "POOL [DISK]", "forget a pool's errors, take back its lost disks, or resume it", "tank")
 {
     public override string UnsupportedOptions => "FnX";
 
@@ -13,7 +13,7 @@ internal sealed class PoolClearCommand() : Command(
         {
             [] => throw new UsageException("missing pool name"),
             [var pool] => new ClearPool(pool, null),
-            [var pool, var disk] => new ClearPool(pool, disk),
+            [var pool, var disk] => new ClearPool(pool, DiskOperands.Member(disk)),
             _ => throw new UsageException("too many arguments"),
         });
 }

@@ -11,6 +11,7 @@ namespace Uzvol.Server.Control;
 /// <summary>Runs a request, and puts whatever stops it in OpenZFS's form: "cannot ACTION: REASON".</summary>
 internal sealed class CommandRouter(
     PoolCommands pools,
+    DiskCommands disks,
     PoolRecovery recovery,
     DatasetCommands datasets,
     ScrubCommands scrubs,
@@ -25,6 +26,13 @@ internal sealed class CommandRouter(
     {
         StreamRequest when client is null => Task.FromResult(Reply.Failed("the command has no stream")),
         CreatePool r => RunAsync($"create '{r.Name}'", () => pools.CreateAsync(r)),
+        AddVdevs r => RunAsync($"add to '{r.Pool}'", () => disks.AddAsync(r)),
+        AttachDisk r => RunAsync($"attach {r.NewDisk} to {r.Disk}", () => disks.AttachAsync(r)),
+        DetachDisk r => RunAsync($"detach {r.Disk}", () => disks.DetachAsync(r)),
+        ReplaceDisk r => RunAsync($"replace {r.Disk} with {r.NewDisk ?? r.Disk}", () => disks.ReplaceAsync(r)),
+        OfflineDisk r => RunAsync($"offline {r.Disk}", () => disks.OfflineAsync(r)),
+        OnlineDisk r => RunAsync($"online {r.Disk}", () => disks.OnlineAsync(r)),
+        AwaitResilver r => RunAsync($"finish the resilver of '{r.Pool}'", () => disks.AwaitResilverAsync(r)),
         DestroyPool r => RunAsync($"destroy '{r.Name}'", () => pools.DestroyAsync(r)),
         ExportPool r => RunAsync($"export '{r.Name}'", () => pools.ExportAsync(r)),
         FindPools r => RunAsync("look for pools", () => pools.FindAsync(r)),

@@ -19,6 +19,9 @@ internal sealed record Reply(
 
     public HoldReport[] Holds { get; init; } = [];
 
+    /// <summary>What the request waits for is still going on.</summary>
+    public bool IsUnfinished { get; init; }
+
     public DestroyReport? Destroyed { get; init; }
 
     public ArcReport? Arc { get; init; }

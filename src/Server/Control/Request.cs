@@ -9,6 +9,13 @@ namespace Uzvol.Server.Control;
 [JsonPolymorphic(TypeDiscriminatorPropertyName = "command")]
 [JsonDerivedType(typeof(Ping), "ping")]
 [JsonDerivedType(typeof(CreatePool), "pool create")]
+[JsonDerivedType(typeof(AddVdevs), "pool add")]
+[JsonDerivedType(typeof(AttachDisk), "pool attach")]
+[JsonDerivedType(typeof(DetachDisk), "pool detach")]
+[JsonDerivedType(typeof(ReplaceDisk), "pool replace")]
+[JsonDerivedType(typeof(OfflineDisk), "pool offline")]
+[JsonDerivedType(typeof(OnlineDisk), "pool online")]
+[JsonDerivedType(typeof(AwaitResilver), "pool await resilver")]
 [JsonDerivedType(typeof(DestroyPool), "pool destroy")]
 [JsonDerivedType(typeof(ExportPool), "pool export")]
 [JsonDerivedType(typeof(FindPools), "pool find")]
@@ -53,7 +60,7 @@ internal abstract record StreamRequest : Request;
 internal sealed record Ping : Request;
 
 internal sealed record CreatePool(
-    string Name, string Disk, bool Force, Assignment[] RootProperties, Assignment[]? Properties = null) : Request;
+    string Name, VdevSpec[] Vdevs, bool Force, Assignment[] RootProperties, Assignment[]? Properties = null) : Request;
 
 internal sealed record DestroyPool(string Name) : Request;
 

@@ -53,11 +53,13 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
         using var engine = new StorageEngine(platform, new EngineTuning(parameters));
         using var devices = new DeviceManager(parameters, platform.LoopGroup, log);
         var disks = new PoolDisks(platform, engine, devices);
+        var diskCommands = new DiskCommands(Pools, list, disks);
         var lifetime = new PoolLifetime(Pools, list, disks, devices, log);
         var editor = new DatasetEditor(devices);
         var router = new CommandRouter(
             new PoolCommands(Pools, list, disks, devices, log),
-            new PoolRecovery(Pools, disks, devices, log),
+            diskCommands,
+            new PoolRecovery(Pools, list, disks, diskCommands, devices, log),
             new DatasetCommands(Pools, devices),
             new ScrubCommands(Pools),
             new AutoSnapshotCommands(Pools, editor, platform.Time),

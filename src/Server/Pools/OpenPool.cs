@@ -4,25 +4,33 @@ using Uzvol.Engine.Scans;
 using Uzvol.Engine.Streams;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Exports;
-using Uzvol.Spl.Disks;
 
 namespace Uzvol.Server.Pools;
 
-/// <summary>A pool with its disk and its exports. Any thread may read it; changes take turns.</summary>
+/// <summary>A pool with its disks and its exports. Any thread may read it; changes take turns.</summary>
 internal sealed class OpenPool
 {
     private readonly Pool _pool;
-    private readonly FileDisk _disk;
+    private readonly HeldDisks _disks;
+    private readonly Lock _listingLock = new();
+    private volatile ListedPool _listing;
 
-    /// <summary>Takes over the pool and the disk.</summary>
-    public OpenPool(Pool pool, FileDisk disk, int loopCount) =>
-        (_pool, _disk, Exports) = (pool, disk, new ExportTable(pool, loopCount));
+    private OpenPool(Pool pool, int loopCount)
+    {
+        (_pool, _disks, Exports) = (pool, new HeldDisks(pool.Devices), new ExportTable(pool, loopCount));
+        _listing = new(pool.Name, pool.Guid, []);
+        pool.Devices.Changed += Relist;
+        Relist();
+    }
 
     public ExportTable Exports { get; }
 
     public string Name => _pool.Name;
 
-    public ListedPool Listing => new(_pool.Name, _pool.Guid, [_disk.Path]);
+    /// <summary>With the paths at which its disks were last seen, whether or not they are there.</summary>
+    public ListedPool Listing => _listing;
+
+    public bool IsSuspended => Describe().Health == PoolHealth.Suspended;
 
     /// <summary>In order of creation, and without snapshots.</summary>
     public IReadOnlyList<VolumeExport> Volumes => [.. Exports.All.Where(export => !export.IsSnapshot)];
@@ -33,6 +41,14 @@ internal sealed class OpenPool
     public PoolStreams Streams => _pool.Streams;
 
     public Scanner Scans => _pool.Scans;
+
+    /// <summary>Takes over the pool and the disks.</summary>
+    public static async Task<OpenPool> TakeOverAsync(Pool pool, DiskBundle disks, int loopCount)
+    {
+        var open = new OpenPool(pool, loopCount);
+        await open._disks.AdoptAsync(disks.HandOver());
+        return open;
+    }
 
     public DatasetTree Datasets() => _pool.Datasets();
 
@@ -46,7 +62,7 @@ internal sealed class OpenPool
     /// <summary>For a command to call before it takes devices away for a change that could not be written.</summary>
     public void RequireWritable()
     {
-        if (Describe().Health != PoolHealth.Online)
+        if (IsSuspended)
             throw new RefusalException("pool I/O is currently suspended; mend the cause, then run 'uzvol pool clear'");
     }
 
@@ -71,15 +87,48 @@ internal sealed class OpenPool
 
     public Task SyncAsync() => _pool.SyncAsync();
 
-    public void ClearErrors() => _pool.ClearErrors();
+    public void ClearErrors(ulong? diskGuid) => _pool.ClearErrors(diskGuid);
+
+    /// <summary>Takes over the disks that the change offers to the pool, even if it fails.</summary>
+    public async Task ChangeDisksAsync(Func<PoolDevices, Task> change, DiskBundle? offered = null)
+    {
+        try
+        {
+            await change(_pool.Devices);
+        }
+        finally
+        {
+            Relist();
+            await _disks.AdoptAsync(offered?.HandOver() ?? []);
+        }
+    }
+
+    /// <summary>Ends when the disks that have failed or been replaced so far are closed.</summary>
+    public Task ReleaseDepartedAsync() => ChangeDisksAsync(_ => _pool.SyncAsync());
 
     /// <inheritdoc cref="ExportTable.Inherit"/>
     public List<VolumeExport> TakeExportsOf(OpenPool earlier) => Exports.Inherit(earlier.Exports);
 
-    /// <summary>The caller has stopped all I/O. The pool and its disk are closed even if this throws.</summary>
+    /// <summary>The caller has stopped all I/O. The pool and its disks are closed even if this throws.</summary>
     public async Task CloseAsync(PoolState leaveAs)
     {
-        using (_disk)
+        try
+        {
             await _pool.CloseAsync(leaveAs);
+        }
+        finally
+        {
+            await _disks.CloseAllAsync();
+        }
+    }
+
+    private void Relist()
+    {
+        lock (_listingLock)
+        {
+            // A new vdev is described only after its first checkpoint, which may reach the disks and still fail.
+            var paths = Describe().Disks.Select(disk => disk.Path).Union(_pool.Devices.InUse.Select(disk => disk.Path));
+            _listing = _listing with { Disks = [.. paths] };
+        }
     }
 }

@@ -27,7 +27,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
             throw new RefusalException("pool already exists");
 
         await Blocking.Run(list.RequireWritable);
-        var pool = await disks.CreateAsync(request.Name, request.Disk, request.Force);
+        var pool = await disks.CreateAsync(request.Name, request.Vdevs, request.Force);
         await AdmitAsync(pool, settings, "created");
         await StoreAsync(pool, settings);
         if (request.RootProperties.Length > 0)
@@ -42,7 +42,10 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         var reports =
             from found in await ScanAsync(request.Places, request.Destroyed, warnings)
             where !IsOpen(found.Label)
-            select PoolReports.OfClosed(found.Listing, PoolReport.Online, disks.OtherHostProblem(found.Label));
+            let report = found.Prospect is null
+                ? PoolReports.OfClosed(found.Listing, PoolReport.Unavailable, found.Problem)
+                : PoolReports.OfProspect(found.Prospect)
+            select report with { Problem = report.Problem ?? disks.OtherHostProblem(found.Label) };
         return Reply.DoneWith(warnings) with { Pools = [.. reports] };
     }
 
@@ -124,7 +127,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
             ([], [var open, ..]) => open.Listing,
             ([], _) when pools.Find(request.NewName ?? request.NameOrGuid)?.Open is not null => throw NameIsTaken(),
             ([], _) => throw new RefusalException("no such pool available") { Details = warnings },
-            _ => throw new RefusalException("more than one matching pool; import by id, or name its disk with -d"),
+            _ => throw new RefusalException("more than one matching pool; import by id, or name its disks with -d"),
         };
     }
 
@@ -156,7 +159,8 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         }
 
         pools.Put(pool);
-        log.Write(LogSubsystem.Server, LogLevel.Notice, $"{how} pool '{pool.Name}' on {pool.Listing.Disks[0]}");
+        var paths = string.Join(", ", pool.Listing.Disks);
+        log.Write(LogSubsystem.Server, LogLevel.Notice, $"{how} pool '{pool.Name}' on {paths}");
     }
 
     private async Task<Reply> CloseAsync(string name, PoolState leaveAs)
@@ -166,7 +170,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         if (leaveAs == PoolState.Destroyed)
             entry.Require().RequireWritable();
 
-        var wasSuspended = entry.Open is { } open && open.Describe().Health != PoolHealth.Online;
+        var wasSuspended = entry.Open is { IsSuspended: true };
         if (await devices.RemoveUnlessBusyAsync(entry.Open) is { } busy)
             throw new RefusalException($"pool is busy; {busy.Advice}");
 

@@ -1,5 +1,6 @@
 using Uzvol.Engine;
 using Uzvol.Params.Text;
+using Uzvol.Server.Control;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Devices;
 using Uzvol.Spl;
@@ -7,9 +8,15 @@ using Uzvol.Spl.Disks;
 
 namespace Uzvol.Server.Pools;
 
-/// <summary>Turns a disk into an open pool, and decides when that would harm what is on it.</summary>
+/// <summary>Turns disks into an open pool, and decides when that would harm what is on them.</summary>
 internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, DeviceManager devices)
 {
+    public static async Task WipeAsync(DiskBundle bundle)
+    {
+        foreach (var disk in bundle.Disks)
+            await Blocking.Run(() => DiskContents.Wipe(disk));
+    }
+
     /// <summary>Opens a disk, unless its I/O would come back to this server and could wait for itself.</summary>
     public async Task<FileDisk> OpenDiskAsync(string path, DiskAccess access, TimeSpan lockWait = default)
     {
@@ -28,56 +35,92 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
         return await engine.ReadLabelAsync(disk);
     }
 
-    public async Task<OpenPool> CreateAsync(string name, string path, bool force)
+    /// <summary>What the disks of one pool would make. It takes no lock.</summary>
+    public async Task<PoolProspect> InspectAsync(IEnumerable<string> paths)
     {
-        var disk = await OpenForCreationAsync(path);
-        try
-        {
-            if (disk.SizeBytes < StorageEngine.DiskBytesMin)
-            {
-                throw new RefusalException($"{path} is {ByteSize.Format(disk.SizeBytes)}, less than the minimum size " +
-                    $"({ByteSize.Format(StorageEngine.DiskBytesMin)}); use a larger disk or file");
-            }
+        using var bundle = new DiskBundle();
+        foreach (var path in paths)
+            bundle.Add(await OpenDiskAsync(path, DiskAccess.Unlocked));
 
-            if (!force && await ContentsAsync(disk) is { } contents)
-                throw new RefusalException($"{path} {contents}; use -f to overwrite it");
-
-            await Blocking.Run(() => DiskContents.Wipe(disk));
-            return new OpenPool(await engine.CreatePoolAsync(name, disk), disk, platform.Loops.Count);
-        }
-        catch
-        {
-            disk.Dispose();
-            throw;
-        }
+        return await engine.InspectAsync(bundle.Disks);
     }
 
-    /// <param name="wanted">The disk must still hold this pool once it is locked.</param>
+    public async Task<OpenPool> CreateAsync(string name, VdevSpec[] vdevs, bool force)
+    {
+        using var bundle = new DiskBundle();
+        var plans = await PlanAsync(bundle, vdevs, existing: [], force);
+        await WipeAsync(bundle);
+        return await OpenPool.TakeOverAsync(await engine.CreatePoolAsync(name, plans), bundle, platform.Loops.Count);
+    }
+
+    /// <summary>Opens the disks of new vdevs into the bundle, and checks them. It writes nothing.</summary>
+    public async Task<List<VdevPlan>> PlanAsync(
+        DiskBundle bundle, VdevSpec[] vdevs, IReadOnlyList<VdevStatus> existing, bool force)
+    {
+        VdevRules.RequireLegal(vdevs, existing);
+        var plans = new List<VdevPlan>();
+        foreach (var vdev in vdevs)
+        {
+            var members = new List<IDisk>();
+            foreach (var path in vdev.Disks)
+                members.Add(await ClaimAsync(bundle, path, force));
+
+            plans.Add(new(vdev.Parity, members));
+        }
+
+        if (!force)
+            VdevRules.RequireEven(plans, existing);
+
+        return plans;
+    }
+
+    /// <summary>Opens a disk into the bundle, and checks that it may be overwritten.</summary>
+    public async Task<FileDisk> ClaimAsync(DiskBundle bundle, string path, bool force)
+    {
+        var disk = bundle.Add(await OpenForCreationAsync(path));
+        if (disk.SizeBytes < StorageEngine.DiskBytesMin)
+        {
+            throw new RefusalException($"{path} is {ByteSize.Format(disk.SizeBytes)}, less than the minimum size " +
+                $"({ByteSize.Format(StorageEngine.DiskBytesMin)}); use a larger disk or file");
+        }
+
+        return !force && await ContentsAsync(disk) is { } contents
+            ? throw new RefusalException($"{path} {contents}; use -f to overwrite it")
+            : disk;
+    }
+
+    /// <summary>Opens a pool that this server had open, wherever its disks are now.</summary>
+    public async Task<OpenPool> ReopenAsync(ListedPool listed, TimeSpan lockWait = default)
+    {
+        var found = await new DiskFinder(this).FindAsync(listed);
+        if (found.Disks.Count == 0)
+            throw new RefusalException(string.Join("; ", found.Absences));
+
+        var wanted = listed with { Disks = [.. found.Disks.Select(disk => disk.Path)] };
+        return await OpenAsync(wanted, ReopeningProblem, new OpenOptions(), lockWait);
+    }
+
+    /// <param name="wanted">The disks must still hold this pool once they are locked.</param>
     /// <param name="objection">Says why a pool with this label must not be opened, if it must not.</param>
     /// <param name="options">For the engine.</param>
-    /// <param name="lockWait">How long to wait for the disk's last holder.</param>
+    /// <param name="lockWait">How long to wait for each disk's last holder.</param>
     public async Task<OpenPool> OpenAsync(
         ListedPool wanted, Func<PoolLabel, string?> objection, OpenOptions options, TimeSpan lockWait = default)
     {
-        var disk = await OpenDiskAsync(wanted.Disks[0], DiskAccess.Exclusive, lockWait);
-        try
-        {
-            var problem = await engine.ReadLabelAsync(disk) switch
-            {
-                null => $"{disk.Path} holds no pool",
-                var label when label.Guid != wanted.Guid || label.Name != wanted.Name =>
-                    $"{disk.Path} now holds another pool, '{label.Name}'",
-                var label => Names.PoolProblem(label.Name) ?? objection(label),
-            };
-            return problem is null
-                ? new OpenPool(await engine.OpenPoolAsync([disk], options), disk, platform.Loops.Count)
-                : throw new RefusalException(problem);
-        }
-        catch
-        {
-            disk.Dispose();
-            throw;
-        }
+        // A disk that someone else holds is not left out, or two servers could each run a side of one mirror.
+        using var bundle = new DiskBundle();
+        foreach (var path in wanted.Disks)
+            bundle.Add(await OpenDiskAsync(path, DiskAccess.Exclusive, lockWait));
+
+        var label = (await engine.InspectAsync(bundle.Disks)).Label;
+        var problem = label.Guid != wanted.Guid || label.Name != wanted.Name
+            ? $"{wanted.Disks[0]} now holds another pool, '{label.Name}'"
+            : Names.PoolProblem(label.Name) ?? objection(label);
+        if (problem is not null)
+            throw new RefusalException(problem);
+
+        var pool = await engine.OpenPoolAsync(bundle.Disks, options);
+        return await OpenPool.TakeOverAsync(pool, bundle, platform.Loops.Count);
     }
 
     /// <summary>A disk's lock reaches only this host, so a pool that another has not exported may be in use.</summary>
@@ -88,7 +131,7 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
             : null;
 
     /// <summary>Why a pool that this server had open must not be opened again unasked, if it must not.</summary>
-    public string? ReopeningProblem(PoolLabel label) => label.State switch
+    private string? ReopeningProblem(PoolLabel label) => label.State switch
     {
         PoolState.Exported => "it has been exported",
         PoolState.Destroyed => "it has been destroyed",

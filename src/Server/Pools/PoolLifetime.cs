@@ -30,9 +30,11 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
     {
         try
         {
-            var pool = await disks.OpenAsync(listing, disks.ReopeningProblem, new OpenOptions(), LockWait);
+            var pool = await disks.ReopenAsync(listing, LockWait);
+            var paths = string.Join(", ", pool.Listing.Disks);
             pools.Put(pool);
-            log.Write(LogSubsystem.Server, LogLevel.Notice, $"opened pool '{pool.Name}' on {listing.Disks[0]}");
+            log.Write(LogSubsystem.Server, LogLevel.Notice, $"opened pool '{pool.Name}' on {paths}");
+            await RelistAsync(pool);
         }
         catch (Exception error)
         {
@@ -45,9 +47,16 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
         await devices.TakeOverAsync(listing.Name, pools.Find(listing.Name)!.Open);
     }
 
+    private async Task RelistAsync(OpenPool pool)
+    {
+        foreach (var warning in await list.TryUpdateAsync(pool.Listing))
+            log.Write(LogSubsystem.Server, LogLevel.Warning, warning);
+    }
+
     private async Task<bool> CloseAsync(OpenPool pool)
     {
-        var wasSuspended = pool.Describe().Health == PoolHealth.Suspended;
+        var wasSuspended = pool.IsSuspended;
+        await RelistAsync(pool);
         await devices.ReleaseAsync(pool);
         pools.Remove(pool.Name);
         try

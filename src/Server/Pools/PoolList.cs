@@ -36,6 +36,27 @@ internal sealed class PoolList
     public void Add(ListedPool pool, bool outlastsReboot) =>
         Replace(pool.Name, [pool with { BootId = outlastsReboot ? null : _bootId }]);
 
+    /// <summary>Notes where the disks of a listed pool are, if that has changed. The caller has its turn.</summary>
+    public void Update(ListedPool pool)
+    {
+        if (Array.Find(Pools, p => p.Name == pool.Name) is { } listed && !listed.Disks.SequenceEqual(pool.Disks))
+            Replace(pool.Name, [listed with { Disks = pool.Disks }]);
+    }
+
+    /// <summary>The same where a failure must stop nothing. Returns a warning if there is one.</summary>
+    public Task<string[]> TryUpdateAsync(ListedPool pool) => Blocking.Run<string[]>(() =>
+    {
+        try
+        {
+            Update(pool);
+            return [];
+        }
+        catch (RefusalException error)
+        {
+            return [error.Message];
+        }
+    });
+
     public bool OutlastsReboot(string name) => !Array.Exists(Pools, p => p.Name == name && p.BootId is not null);
 
     public void Remove(string name) => Replace(name, []);
@@ -45,7 +66,7 @@ internal sealed class PoolList
 
     private static ListedPool[] Parse(byte[] json) =>
         JsonSerializer.Deserialize(json, PoolListJson.Default.ListedPoolArray) is { } pools
-        && pools.All(pool => pool is { Disks: [not null] })
+        && pools.All(pool => pool is { Disks: [_, ..] } && pool.Disks.All(path => path is not null))
         && pools.DistinctBy(pool => pool.Name).Count() == pools.Length
             ? pools
             : throw new JsonException();

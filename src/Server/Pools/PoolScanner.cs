@@ -1,13 +1,13 @@
 using Uzvol.Engine;
 using Uzvol.Params.Text;
-using Uzvol.Server.Hosting;
 using Uzvol.Spl.Disks;
 
 namespace Uzvol.Server.Pools;
 
-internal sealed record FoundPool(PoolLabel Label, string Disk)
+/// <summary>The disks that have one pool's label. There is no prospect if their labels make no pool.</summary>
+internal sealed record FoundPool(PoolLabel Label, string[] Disks, PoolProspect? Prospect, string? Problem)
 {
-    public ListedPool Listing => new(Label.Name, Label.Guid, [Disk]);
+    public ListedPool Listing => new(Label.Name, Label.Guid, Disks);
 }
 
 /// <summary>Looks for pools. It only reads, and takes no lock.</summary>
@@ -41,13 +41,13 @@ internal sealed class PoolScanner(PoolDisks disks)
     /// <summary>A disk with several names is read once. A pool that is there but unreadable adds a warning.</summary>
     public async Task<List<FoundPool>> ScanAsync(IEnumerable<string> paths, List<string> warnings)
     {
-        var found = new List<FoundPool>();
-        foreach (var path in paths.DistinctBy(Folders.Resolve))
+        var found = new List<(PoolLabel Label, string Path)>();
+        foreach (var path in paths.DistinctBy(DiskBundle.IdentityOf))
         {
             try
             {
                 if (await disks.ReadLabelAsync(path) is { } label)
-                    found.Add(new(label, path));
+                    found.Add((label, path));
             }
             catch (Exception error) when (RefusalException.ReasonIn(error) is { } reason)
             {
@@ -59,6 +59,24 @@ internal sealed class PoolScanner(PoolDisks disks)
             }
         }
 
-        return found;
+        var pools = new List<FoundPool>();
+        foreach (var group in found.GroupBy(disk => disk.Label.Guid))
+            pools.Add(await InspectAsync(group.First().Label, [.. group.Select(disk => disk.Path)]));
+
+        return pools;
+    }
+
+    // The label of a disk that has been away may have an old name or state.
+    private async Task<FoundPool> InspectAsync(PoolLabel anyLabel, string[] paths)
+    {
+        try
+        {
+            var prospect = await disks.InspectAsync(paths);
+            return new(prospect.Label, paths, prospect, prospect.Problem);
+        }
+        catch (Exception error) when (RefusalException.ReasonIn(error) is { } reason)
+        {
+            return new(anyLabel, paths, null, reason);
+        }
     }
 }

@@ -7,6 +7,8 @@ namespace Uzvol.Server.Pools;
 /// <summary>A pool that the server answers for. Either it is open, or there is a problem that says why not.</summary>
 internal sealed record PoolEntry(ListedPool Listing, OpenPool? Open, string? Problem)
 {
+    public ListedPool Listing { get => Open?.Listing ?? field; } = Listing;
+
     /// <summary>A <see cref="Stopwatch"/> timestamp.</summary>
     public long MadeAt { get; } = Stopwatch.GetTimestamp();
 

@@ -51,7 +51,7 @@ internal sealed class TestServer : IDisposable
         return reply;
     }
 
-    public void CreatePool(string name, string disk) => Do(new CreatePool(name, disk, Force: false, []));
+    public void CreatePool(string name, string disk) => Do(new CreatePool(name, [new(0, [disk])], Force: false, []));
 
     public void CreateVolume(string name, string size = "8M") =>
         Do(new CreateVolume(name, false, [new("volsize", size)]));
