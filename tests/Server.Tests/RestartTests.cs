@@ -116,6 +116,24 @@ public sealed class RestartTests : IDisposable
     }
 
     [Fact]
+    public void BackupBesideAFileThatHasGoneIsLeftAlone()
+    {
+        var disk = CreatePools("tank")[0];
+        File.Copy(disk, $"{disk}.backup");
+        File.Move(disk, _scratch["hidden"]);
+        var before = File.ReadAllBytes($"{disk}.backup");
+
+        using (var server = new TestServer(_scratch))
+            Assert.Equal(["tank UNAVAIL"], States(server));
+
+        File.Move(_scratch["hidden"], $"{disk}.renamed");
+        using var restarted = new TestServer(_scratch);
+
+        Assert.Equal(["tank ONLINE"], States(restarted));
+        Assert.True(before.AsSpan().SequenceEqual(File.ReadAllBytes($"{disk}.backup")));
+    }
+
+    [Fact]
     public void UnavailablePoolCanBeImportedOrForgotten()
     {
         var disks = CreatePools("lost", "moved");

@@ -9,7 +9,7 @@ internal sealed record FoundDisks(List<(string Path, ulong Guid)> Disks, List<st
 /// <summary>Looks for the disks of a listed pool, whose names may have changed. It takes no lock.</summary>
 internal sealed class DiskFinder(PoolDisks disks)
 {
-    /// <summary>Tries the listed paths, and if some of them fail, the rest of their folders.</summary>
+    /// <summary>Tries the listed paths, and if some of them fail, the rest of their folders, but no copies.</summary>
     public async Task<FoundDisks> FindAsync(ListedPool pool)
     {
         var found = new FoundDisks([], []);
@@ -25,7 +25,8 @@ internal sealed class DiskFinder(PoolDisks disks)
 
         // A disk that is where it was comes before any copy of it.
         var (count, inPlace) = (found.Disks.Count, found.Disks.Select(disk => disk.Guid).ToHashSet());
-        foreach (var path in await Blocking.Run(() => Unseen(Neighbours(pool.Disks))))
+        var candidates = Neighbours(pool.Disks).Where(path => !disks.List.IsOtherFile(pool.Guid, path));
+        foreach (var path in await Blocking.Run(() => Unseen(candidates)))
             await TryAsync(path, isListed: false);
 
         return found with { Disks = [.. found.Disks.Where((disk, at) => at < count || !inPlace.Contains(disk.Guid))] };

@@ -9,8 +9,10 @@ using Uzvol.Spl.Disks;
 namespace Uzvol.Server.Pools;
 
 /// <summary>Turns disks into an open pool, and decides when that would harm what is on them.</summary>
-internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, DeviceManager devices)
+internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, DeviceManager devices, PoolList list)
 {
+    public PoolList List => list;
+
     public static async Task WipeAsync(DiskBundle bundle)
     {
         foreach (var disk in bundle.Disks)

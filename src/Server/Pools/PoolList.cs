@@ -2,11 +2,15 @@ using System.Text.Json;
 using System.Text.Json.Serialization;
 using Uzvol.Params.Text;
 using Uzvol.Server.Hosting;
+using Uzvol.Spl.Native;
 
 namespace Uzvol.Server.Pools;
 
-/// <summary>One that has a boot id is listed only until the machine starts again.</summary>
-internal sealed record ListedPool(string Name, ulong Guid, string[] Disks, Guid? BootId = null);
+/// <summary>
+/// One that has a boot id is listed only until the machine starts again. The list adds the inodes of those of its disks
+/// that are files, which tell one that has been renamed from a copy.
+/// </summary>
+internal sealed record ListedPool(string Name, ulong Guid, string[] Disks, Guid? BootId = null, ulong[]? Inodes = null);
 
 /// <summary>The pools to open at start. After a power cut the file is the old list or the new, never a mix.</summary>
 internal sealed class PoolList
@@ -34,14 +38,23 @@ internal sealed class PoolList
 
     /// <summary>Every pool outlasts the server, whose devices wait for the next one.</summary>
     public void Add(ListedPool pool, bool outlastsReboot) =>
-        Replace(pool.Name, [pool with { BootId = outlastsReboot ? null : _bootId }]);
+        Replace(pool.Name, [pool with { BootId = outlastsReboot ? null : _bootId, Inodes = InodesOf(pool, []) }]);
 
     /// <summary>Notes where the disks of a listed pool are, if that has changed. The caller has its turn.</summary>
     public void Update(ListedPool pool)
     {
-        if (Array.Find(Pools, p => p.Name == pool.Name) is { } listed && !listed.Disks.SequenceEqual(pool.Disks))
-            Replace(pool.Name, [listed with { Disks = pool.Disks }]);
+        if (Array.Find(Pools, p => p.Name == pool.Name) is not { } listed)
+            return;
+
+        var inodes = InodesOf(pool, listed.Inodes ?? []);
+        if (!listed.Disks.SequenceEqual(pool.Disks) || !inodes.SequenceEqual(listed.Inodes ?? []))
+            Replace(pool.Name, [listed with { Disks = pool.Disks, Inodes = inodes }]);
     }
+
+    /// <summary>Whether a path leads to a file that the pool has not had, such as a backup.</summary>
+    public bool IsOtherFile(ulong poolGuid, string path) =>
+        Posix.Status(path) is { Type: Posix.RegularFile } file
+        && !Array.Exists(Pools, pool => pool.Guid == poolGuid && pool.Inodes?.Contains(file.Inode) == true);
 
     /// <summary>The same where a failure must stop nothing. Returns a warning if there is one.</summary>
     public Task<string[]> TryUpdateAsync(ListedPool pool) => Blocking.Run<string[]>(() =>
@@ -63,6 +76,14 @@ internal sealed class PoolList
 
     /// <summary>Writes the list as it is, so that a command can fail before it has changed a disk.</summary>
     public void RequireWritable() => Replace(null, []);
+
+    // Those known before are kept while a path leads nowhere, as its file may yet turn up.
+    private static ulong[] InodesOf(ListedPool pool, ulong[] known)
+    {
+        FileStatus?[] disks = [.. pool.Disks.Select(path => Posix.Status(path))];
+        var inodes = disks.Where(disk => disk?.Type == Posix.RegularFile).Select(file => file!.Value.Inode);
+        return [.. inodes.Union(disks.Contains(null) ? known : []).Order()];
+    }
 
     private static ListedPool[] Parse(byte[] json) =>
         JsonSerializer.Deserialize(json, PoolListJson.Default.ListedPoolArray) is { } pools
