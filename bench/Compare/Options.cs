@@ -9,7 +9,7 @@ internal sealed record Options(string Folder, string[] Groups, string Only, int 
         usage: Uzvol.Compare [OPTION]... [FOLDER]      from the top of the repository
 
           FOLDER          on the disk to measure (/var/tmp)
-          --groups A,B    of engine, nbd, guest, snapshots, compression, streams, extras and micro (all)
+          --groups A,B    of engine, nbd, guest, snapshots, compression, streams, layouts, extras and micro (all)
           --only TEXT     only the rows whose work has this text in its name
           --rounds N      runs of each side, of which the median counts (3)
           --seconds N     length of a run (3)
@@ -17,7 +17,7 @@ internal sealed record Options(string Folder, string[] Groups, string Only, int 
         """;
 
     private static readonly string[] AllGroups =
-        ["engine", "nbd", "guest", "snapshots", "compression", "streams", "extras", "micro"];
+        ["engine", "nbd", "guest", "snapshots", "compression", "streams", "layouts", "extras", "micro"];
 
     public static Options Parse(string[] arguments)
     {

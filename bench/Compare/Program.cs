@@ -60,6 +60,9 @@ static void Run(string group, Options options, Report report)
         case "streams":
             new StreamGroup(options, report).Run();
             break;
+        case "layouts":
+            new LayoutGroup(options, report).Run();
+            break;
         case "extras":
             new EngineExtras(options, report).Run();
             new ServerExtras(options, report).Run();

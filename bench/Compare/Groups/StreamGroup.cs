@@ -50,10 +50,9 @@ internal sealed class StreamGroup(Options options, Report report)
 
     private Sample Stream(ServerProcess server, string sink)
     {
-        static double BusyUs() => CpuTime.BusyUs(File.ReadAllText(CpuTime.Path));
-        (double busyBeforeUs, double mebibytes) = (BusyUs(), _bytes >> 20);
+        (double busyBeforeUs, double mebibytes) = (CpuTime.BusyUs(), _bytes >> 20);
         TimeSpan time = TimeScript(server, $"uzvol send bench/v@0 {sink}");
-        return new(mebibytes / time.TotalSeconds, P99Us: 0, MaxUs: 0, (BusyUs() - busyBeforeUs) / mebibytes);
+        return new(mebibytes / time.TotalSeconds, P99Us: 0, MaxUs: 0, (CpuTime.BusyUs() - busyBeforeUs) / mebibytes);
     }
 
     private void IncrementalStreams()

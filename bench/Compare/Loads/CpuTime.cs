@@ -9,6 +9,8 @@ internal static class CpuTime
 
     private const double TickUs = 10_000;
 
+    public static double BusyUs() => BusyUs(File.ReadAllText(Path));
+
     public static double BusyUs(string stat)
     {
         // cpu, user, nice, system, idle, iowait, irq, softirq

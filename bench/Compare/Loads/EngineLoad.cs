@@ -27,7 +27,7 @@ internal sealed class EngineLoad(IEventLoop loop, Volume volume, Work work, Time
         foreach (Slot slot in slots)
             _random.NextBytes(slot.Data.Span);
 
-        double busyBeforeUs = CpuTime.BusyUs(File.ReadAllText(CpuTime.Path));
+        double busyBeforeUs = CpuTime.BusyUs();
         loop.Post(new ActionItem(() =>
         {
             _startedAt = Stopwatch.GetTimestamp();
@@ -35,7 +35,7 @@ internal sealed class EngineLoad(IEventLoop loop, Volume volume, Work work, Time
                 SubmitNext(slot, _startedAt);
         }));
         TimeSpan elapsed = await _ended.Task;
-        double busyUs = CpuTime.BusyUs(File.ReadAllText(CpuTime.Path)) - busyBeforeUs;
+        double busyUs = CpuTime.BusyUs() - busyBeforeUs;
 
         foreach (Slot slot in slots)
             cache.Free(slot.Data);

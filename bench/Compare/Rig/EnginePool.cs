@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using Uzvol.Compare.Loads;
 using Uzvol.Compare.Results;
 using Uzvol.Engine;
@@ -12,7 +13,7 @@ using Uzvol.Spl.Disks;
 namespace Uzvol.Compare.Rig;
 
 /// <summary>
-/// A pool in this process, on a fully written file, with the server's default parameters. Its volumes cache no data
+/// A pool in this process, on fully written files, with the server's default parameters. Its volumes cache no data
 /// unless they are told to.
 /// </summary>
 internal sealed class EnginePool : IDisposable
@@ -22,12 +23,17 @@ internal sealed class EnginePool : IDisposable
     private readonly Pool _pool;
 
     /// <summary>A map cache of 0 bytes is the default one.</summary>
-    public EnginePool(string folder, long poolBytes, long mapCacheBytes = 0)
+    public EnginePool(string folder, long poolBytes, long mapCacheBytes = 0, PoolLayout? layout = null)
     {
         try
         {
-            string path = Own(new Scratch(folder))["pool"];
-            Fio.CreateFile(path, poolBytes);
+            layout ??= PoolLayout.OneDisk;
+            Scratch files = Own(new Scratch(folder));
+            string[] paths = [.. Enumerable.Range(0, layout.Disks).Select(index => files[$"disk{index}"])];
+            long diskBytes = layout.DiskBytes(poolBytes);
+            foreach (string path in paths)
+                Fio.CreateFile(path, diskBytes);
+            Disks = Fio.OnFile(Child.Run, string.Join(':', paths), diskBytes * paths.Length);
             var parameters = new ParameterSet();
             if (!parameters.RunDir.TrySet(Own(Scratch.InMemory())[""])
                 || !parameters.ArcMetaLimitBytes.TrySet($"{mapCacheBytes}"))
@@ -37,7 +43,8 @@ internal sealed class EnginePool : IDisposable
 
             _platform = Own(new LinuxPlatform(parameters, Own(new StderrLog())));
             StorageEngine engine = Own(new StorageEngine(_platform, new EngineTuning(parameters)));
-            _pool = engine.CreatePoolAsync("bench", Own(FileDisk.Open(path))).GetAwaiter().GetResult();
+            _pool = engine.CreatePoolAsync("bench", layout.Plan(paths.Select(path => Own(FileDisk.Open(path)))))
+                .GetAwaiter().GetResult();
             Edit(draft => draft.SetProperty(DatasetId.Root, DatasetProperties.PrimaryCache.Name, "metadata"));
         }
         catch
@@ -46,6 +53,9 @@ internal sealed class EnginePool : IDisposable
             throw;
         }
     }
+
+    /// <summary>All of the pool's files, in turn. Only for reading.</summary>
+    public Fio Disks { get; }
 
     public long DiskWrittenBytes => _pool.Describe().Disks.Sum(vdev => vdev.WrittenBytes);
 
@@ -84,6 +94,20 @@ internal sealed class EnginePool : IDisposable
         while (_pool.Describe().FreeingBytes > 0)
             _pool.SyncAsync().GetAwaiter().GetResult();
         return sample;
+    }
+
+    /// <summary>From the command until the scrub has ended. A request is a MiB read from a disk.</summary>
+    public Sample MeasureScrub()
+    {
+        double ReadMiB() => _pool.Describe().Disks.Sum(disk => disk.ReadBytes) / (double)(1 << 20);
+        (long start, double readBefore, double busyBeforeUs) = (Stopwatch.GetTimestamp(), ReadMiB(), CpuTime.BusyUs());
+        _pool.Scans.StartScrubAsync().GetAwaiter().GetResult();
+        while (_pool.Describe().Scan.IsRunning)
+            Thread.Sleep(TimeSpan.FromMilliseconds(5));
+        double seconds = Stopwatch.GetElapsedTime(start).TotalSeconds, read = ReadMiB() - readBefore;
+        return _pool.Describe().Scan is { Errors: 0, RepairedBytes: 0 }
+            ? new(read / seconds, P99Us: 0, MaxUs: 0, (CpuTime.BusyUs() - busyBeforeUs) / read)
+            : throw new BenchException("a scrub found damage");
     }
 
     /// <summary>Reads or writes so many bytes.</summary>

@@ -42,3 +42,17 @@ internal readonly struct Lanes256 : ILanes<Vector256<byte>>
     public static Vector256<byte> Twice(Vector256<byte> value) => (value + value)
         ^ (Vector256.LessThan(value.AsSByte(), default).AsByte() & Vector256.Create(ScalarLanes.Overflow));
 }
+
+/// <summary>Two registers side by side, whose sums do not wait for each other.</summary>
+internal readonly record struct Pair<T, TLanes>(T Low, T High) : ILanes<Pair<T, TLanes>>
+    where T : unmanaged
+    where TLanes : struct, ILanes<T>
+{
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pair<T, TLanes> Add(Pair<T, TLanes> left, Pair<T, TLanes> right) =>
+        new(TLanes.Add(left.Low, right.Low), TLanes.Add(left.High, right.High));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Pair<T, TLanes> Twice(Pair<T, TLanes> value) =>
+        new(TLanes.Twice(value.Low), TLanes.Twice(value.High));
+}

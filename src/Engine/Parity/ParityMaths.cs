@@ -12,9 +12,9 @@ internal abstract class ParityMaths
 {
     public static ParityMaths Scalar { get; } = new With<ulong, ScalarLanes>();
 
-    public static ParityMaths Narrow { get; } = new With<Vector128<byte>, Lanes128>();
+    public static ParityMaths Narrow { get; } = InPairs<Vector128<byte>, Lanes128>();
 
-    public static ParityMaths Wide { get; } = new With<Vector256<byte>, Lanes256>();
+    public static ParityMaths Wide { get; } = InPairs<Vector256<byte>, Lanes256>();
 
     public static ParityMaths Fastest { get; } =
         Vector256.IsHardwareAccelerated ? Wide : Vector128.IsHardwareAccelerated ? Narrow : Scalar;
@@ -59,6 +59,11 @@ internal abstract class ParityMaths
     }
 
     protected abstract void AddMultiple(Span<byte> sum, ReadOnlySpan<byte> page, byte factor);
+
+    // Vectors gain by this. Scalars do not, as they keep the CPU busy as they are.
+    private static With<Pair<T, TLanes>, Pair<T, TLanes>> InPairs<T, TLanes>()
+        where T : unmanaged
+        where TLanes : struct, ILanes<T> => new();
 
     private static byte Multiply(byte left, byte right)
     {
@@ -143,10 +148,12 @@ internal abstract class ParityMaths
                 T p = words[at], q = p;
                 for (at -= first.Length; (uint)at < (uint)words.Length; at -= first.Length)
                 {
-                    p = TLanes.Add(p, words[at]);
-                    q = TLanes.Add(TLanes.Twice(q), words[at]);
+                    T word = words[at];
+                    p = TLanes.Add(p, word);
+                    q = TLanes.Add(TLanes.Twice(q), word);
                 }
-                (first[i], second[i]) = (p, q);
+                first[i] = p;
+                second[i] = q;
             }
         }
 
@@ -158,11 +165,14 @@ internal abstract class ParityMaths
                 T p = words[at], q = p, r = p;
                 for (at -= first.Length; (uint)at < (uint)words.Length; at -= first.Length)
                 {
-                    p = TLanes.Add(p, words[at]);
-                    q = TLanes.Add(TLanes.Twice(q), words[at]);
-                    r = TLanes.Add(TLanes.Twice(TLanes.Twice(r)), words[at]);
+                    T word = words[at];
+                    p = TLanes.Add(p, word);
+                    q = TLanes.Add(TLanes.Twice(q), word);
+                    r = TLanes.Add(TLanes.Twice(TLanes.Twice(r)), word);
                 }
-                (first[i], second[i], third[i]) = (p, q, r);
+                first[i] = p;
+                second[i] = q;
+                third[i] = r;
             }
         }
     }
