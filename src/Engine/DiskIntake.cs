@@ -2,6 +2,7 @@ using Uzvol.Engine.Disks;
 using Uzvol.Engine.Labels;
 using Uzvol.Engine.Parity;
 using Uzvol.Engine.Vdevs;
+using Uzvol.Params.Text;
 using Uzvol.Spl.Disks;
 
 namespace Uzvol.Engine;
@@ -21,7 +22,10 @@ internal sealed class DiskIntake(EngineServices services, DiskSession session)
                 throw Refusal($"a raidz takes more disks than it has parity, and at most {StripeShape.WidthMax}");
             IDisk smallest = plan.Disks.MinBy(disk => disk.SizeBytes)!;
             if (plan.Geometry is null && smallest.SizeBytes < StorageEngine.DiskBytesMin)
-                throw Refusal($"{smallest.Path} is less than the minimum size ({StorageEngine.DiskBytesMin >> 20}M)");
+            {
+                throw Refusal($"{smallest.Path} is {ByteSize.Format(smallest.SizeBytes)}, less than the minimum size "
+                    + $"({ByteSize.Format(StorageEngine.DiskBytesMin)}); use a larger disk or file");
+            }
 
             Geometry geometry = plan.Geometry ?? Geometry.For(smallest.SizeBytes);
             vdevs.Add(new(
@@ -40,13 +44,18 @@ internal sealed class DiskIntake(EngineServices services, DiskSession session)
     }
 
     /// <summary>One that has nothing yet, for the column of another.</summary>
-    public Leaf MakeMirrorOf(Leaf existing, IDisk disk)
+    public Leaf MakeMirrorOf(Leaf existing, IDisk disk, bool replaces)
     {
+        Vdev vdev = session.Disks.VdevOf(existing);
+        if (!replaces && vdev.Geometry.Shape.Parity > 0)
+            throw Refusal("can only attach to mirrors and top-level disks");
+        if (existing.Record.Replaces != 0 || vdev.Leaves.Any(leaf => leaf.Record.Replaces == existing.Record.Guid))
+            throw Refusal("it is part of a replacement; wait, or use 'pool detach'");
         RequireRoomFor([disk]);
-        if (LabelStore.PagesOf(disk) < session.Disks.VdevOf(existing).Geometry.DiskPages)
+        if (LabelStore.PagesOf(disk) < vdev.Geometry.DiskPages)
             throw Refusal("device is too small");
         Leaf leaf = NewLeaf(disk, existing.Record.Column);
-        leaf.Record = leaf.Record.Lacking(after: default);
+        leaf.Record = leaf.Record.Lacking(after: default) with { Replaces = replaces ? existing.Record.Guid : 0 };
         return leaf;
     }
 

@@ -6,6 +6,7 @@ using Uzvol.Engine.Requests;
 using Uzvol.Engine.Scans;
 using Uzvol.Engine.Streams;
 using Uzvol.Engine.Transactions;
+using Uzvol.Engine.Units;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Loops;
 using Uzvol.Spl.Tasks;
@@ -63,6 +64,9 @@ internal sealed class Pool
     /// </summary>
     public ulong Continuity { get; }
 
+    /// <summary>Of the last checkpoint. Every disk that was online at its end has its root.</summary>
+    public Txg Txg => _checkpoints.Last.Txg;
+
     public PoolStreams Streams { get; }
 
     public PoolDevices Devices { get; }
@@ -83,7 +87,7 @@ internal sealed class Pool
             _disk.Health.Cause,
             last.Catalog.SlotSize.BytesOf(last.Freeing),
             last.Count,
-            [.. _disk.Disks.Vdevs.Zip(last.Allocated, VdevStatus.Of)],
+            [.. _disk.Disks.Vdevs.Select((vdev, i) => VdevStatus.Of(vdev, last.Allocated.ElementAtOrDefault(i)))],
             _stored.Scan,
             damaged.Count == 0 ? [] : [.. Datasets().Where(d => damaged.Contains(d.Id)).Select(d => d.Name)]);
     }
@@ -185,6 +189,7 @@ internal sealed class Pool
             await _editor.ApplyAsync(draft => abandoned.ForEach(draft.Reception.Abort));
         if (_stored.Scan.HasFoundAllIntact)
             await Devices.FinishReplacementsAsync();
+        _disk.Disks.ReadFailed = new DiskProber(_disk, _ledger, _checkpoints).Suspect;
         _idleTimer.Start();
         Scans.Review();
     }

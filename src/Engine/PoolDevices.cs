@@ -24,6 +24,7 @@ internal sealed class PoolDevices
 
     // A disk that has been detached, until its labels are erased.
     private IDisk? _leaving;
+    private bool _hadUnrecordedDeparture;
 
     internal PoolDevices(
         EngineServices services,
@@ -39,7 +40,10 @@ internal sealed class PoolDevices
         scans.Resilvered = FinishReplacementsAsync;
     }
 
-    /// <summary>Raised on the pool's strand when <see cref="InUse"/> has changed. It must not block.</summary>
+    /// <summary>
+    /// Raised on the pool's strand when <see cref="InUse"/> has changed, and again if a root says so only later. It
+    /// must not block.
+    /// </summary>
     public event Action? Changed;
 
     /// <summary>A disk leaves it, with nothing in flight, when it fails, goes offline or is detached.</summary>
@@ -72,18 +76,34 @@ internal sealed class PoolDevices
     /// <summary>The same, after which the other is detached, unless some data could not be copied.</summary>
     public Task ReplaceAsync(ulong old, IDisk disk) => _runCommand(() => JoinAsync(Find(old), disk, replaces: true));
 
-    public Task DetachAsync(ulong guid) => _runCommand(async () =>
+    /// <summary>Refuses what <see cref="AddAsync"/> would, and changes nothing.</summary>
+    public Task VetAsync(IReadOnlyList<VdevPlan> plans) => _runCommand(() => Task.FromResult(_intake.MakeVdevs(plans)));
+
+    /// <summary>The same for <see cref="AttachAsync"/> or <see cref="ReplaceAsync"/>.</summary>
+    public Task VetAsync(ulong existing, IDisk disk, bool replaces) =>
+        _runCommand(() => Task.FromResult(_intake.MakeMirrorOf(Find(existing), disk, replaces)));
+
+    /// <param name="guid">Which.</param>
+    /// <param name="force">Even if it may have data that a resilver could not copy.</param>
+    public Task DetachAsync(ulong guid, bool force = false) => _runCommand(async () =>
     {
         Leaf leaf = Find(guid);
         if (Disks.VdevOf(leaf).Columns[leaf.Record.Column].Length == 1)
             throw new PoolException(PoolError.Invalid, "only applicable to mirror and replacing vdevs");
+        if (!force)
+            RequireNoLastCopyOn(leaf);
         if (!await TryDetachAsync(leaf))
             throw NoValidReplicas();
     });
 
     /// <summary>It stays offline through later openings.</summary>
     public Task OfflineAsync(ulong guid) => _runCommand(() =>
-        Disks.TryTakeOut(Find(guid), DiskState.Offline) ? _checkpoints.RunAsync() : throw NoValidReplicas());
+    {
+        Leaf leaf = Find(guid);
+        if (leaf.Record.IsOnline)
+            RequireNoLastCopyOn(leaf);
+        return Disks.TryTakeOut(leaf, DiskState.Offline) ? _checkpoints.RunAsync() : throw NoValidReplicas();
+    });
 
     /// <summary>Brings back one that is not online, and starts to give it what it has missed.</summary>
     public Task OnlineAsync(ulong guid, IDisk disk) => _runCommand(async () =>
@@ -91,8 +111,8 @@ internal sealed class PoolDevices
         Leaf leaf = Find(guid);
         if (leaf.Record.IsOnline)
             throw new PoolException(PoolError.Exists, "it is online already");
-        if ((await _session.Labels.ScanAsync(disk)).Root is not { } label
-            || (label.PoolGuid, label.DiskGuid) != (_stored.Root.PoolGuid, guid))
+        LabelScan scan = await _session.Labels.ScanAsync(disk);
+        if (scan.Root is not { } label || (label.PoolGuid, label.DiskGuid) != (_stored.Root.PoolGuid, guid))
         {
             throw new PoolException(
                 PoolError.NotFound, $"{disk.Path} does not have that disk's label; use 'pool replace'");
@@ -104,7 +124,7 @@ internal sealed class PoolDevices
         if (leaf.Disk is not null)
             await _checkpoints.RunAsync();
         leaf.Take(disk);
-        Disks.Update(leaf, record => record.Returning(label.Txg, disk.Path));
+        Disks.Update(leaf, record => record.Returning(label.Txg, disk.Path).Lacking(scan.OldestTxg));
         await WelcomeAsync();
     });
 
@@ -116,6 +136,9 @@ internal sealed class PoolDevices
             await leaf.ReleaseAsync(_session.Strand);
             Publish();
         }
+        if (_hadUnrecordedDeparture)
+            Publish();
+        _hadUnrecordedDeparture = Disks.HasUnrecordedDeparture;
     }
 
     /// <summary>On the strand: detaches the disks whose replacements are whole.</summary>
@@ -138,15 +161,23 @@ internal sealed class PoolDevices
     private Leaf Find(ulong guid) => Disks.Leaves.FirstOrDefault(leaf => leaf.Record.Guid == guid)
         ?? throw new PoolException(PoolError.NotFound, "no such device in pool");
 
+    // What a resilver could not read may yet be read, and nothing says from which of its sources.
+    private void RequireNoLastCopyOn(Leaf leaf)
+    {
+        if (!Disks.CanSpare(leaf))
+            throw NoValidReplicas();
+        if (Array.Find(Disks.VdevOf(leaf).Leaves, other => other != leaf && other.Record.MayHaveGaps) is { } lacking)
+        {
+            throw new PoolException(PoolError.Invalid,
+                $"the resilver of {lacking.Record.Path} had errors, so this disk may have the last copy of some data; "
+                + "run 'pool scrub' until it finds none, or give that data up with 'pool detach -f'");
+        }
+    }
+
     private async Task JoinAsync(Leaf existing, IDisk disk, bool replaces)
     {
         Vdev vdev = Disks.VdevOf(existing);
-        if (!replaces && vdev.Geometry.Shape.Parity > 0)
-            throw new PoolException(PoolError.Invalid, "can only attach to mirrors and top-level disks");
-        if (existing.Record.Replaces != 0 || vdev.Leaves.Any(leaf => leaf.Record.Replaces == existing.Record.Guid))
-            throw new PoolException(PoolError.Invalid, "it is part of a replacement; wait, or use 'pool detach'");
-        Leaf leaf = _intake.MakeMirrorOf(existing, disk);
-        leaf.Record = leaf.Record with { Replaces = replaces ? existing.Record.Guid : 0 };
+        Leaf leaf = _intake.MakeMirrorOf(existing, disk, replaces);
         var joined = new Vdev(vdev.Guid, vdev.Geometry, [.. vdev.Leaves, leaf]);
         await StampAsync([leaf], Disks.Vdevs.Select(other => other == vdev ? joined : other));
         Disks.Attach(existing, leaf);

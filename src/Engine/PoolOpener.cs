@@ -50,7 +50,9 @@ internal sealed class PoolOpener(EngineServices services, DiskSession disk)
 
     public Task<Pool> OpenAsync(IReadOnlyList<IDisk> disks, OpenOptions options) => UnwindOnFailureAsync(async () =>
     {
-        PoolAssembly labels = (await PoolAssembly.FindAsync(disk, disks)).Require();
+        PoolAssembly labels = await PoolAssembly.FindAsync(disk, disks, options.KnownTxg);
+        options.Vet?.Invoke(labels.Root.Label);
+        labels.Require();
         RootRecord root = labels.Root with { Name = options.NewName ?? labels.Root.Name };
         (StoredPool stored, Staging staging) = Acquire(root);
         IReadOnlyList<DamagedCopy> damaged = await stored.LoadAsync();

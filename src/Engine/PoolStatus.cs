@@ -33,6 +33,12 @@ internal sealed record OpenOptions
 
     /// <summary>Opens the pool even though flushed journal records are lost, and with them the latest writes.</summary>
     public bool DiscardDamagedJournal { get; init; }
+
+    /// <summary>A <see cref="Pool.Txg"/> that it has had. A disk with an older label is out of date.</summary>
+    public Txg KnownTxg { get; init; }
+
+    /// <summary>Sees the newest label before anything is written, and throws if the pool must not be opened.</summary>
+    public Action<PoolLabel>? Vet { get; init; }
 }
 
 internal enum PoolHealth

@@ -23,15 +23,19 @@ internal sealed class StorageEngine(IPlatform platform, IEngineTuning tuning) : 
 
     /// <summary>Returns null if the disk has no intact label.</summary>
     public Task<PoolLabel?> ReadLabelAsync(IDisk disk) => OnStrandAsync(async session =>
-        (await session.Labels.ScanAsync(disk)).Root is { } root ? LabelOf(root) : null);
+        (await session.Labels.ScanAsync(disk)).Root?.Label);
 
     /// <summary>What the disks of one pool would make, going by their labels. It writes nothing.</summary>
     public Task<PoolProspect> InspectAsync(IReadOnlyList<IDisk> disks) => OnStrandAsync(async session =>
     {
         PoolAssembly found = await PoolAssembly.FindAsync(session, disks);
         return new PoolProspect(
-            LabelOf(found.Root), [.. session.Disks.Vdevs.Select(vdev => VdevStatus.Of(vdev, default))], found.Problem);
+            found.Root.Label, [.. session.Disks.Vdevs.Select(vdev => VdevStatus.Of(vdev, default))], found.Problem);
     });
+
+    /// <summary>Refuses vdevs that no pool could be created on. It writes nothing.</summary>
+    public Task VetAsync(IReadOnlyList<VdevPlan> vdevs) =>
+        OnStrandAsync(session => Task.FromResult(new DiskIntake(_services, session).MakeVdevs(vdevs)));
 
     /// <summary>Overwrites whatever the disks hold.</summary>
     public Task<Pool> CreatePoolAsync(string name, IReadOnlyList<VdevPlan> vdevs) =>
@@ -57,9 +61,6 @@ internal sealed class StorageEngine(IPlatform platform, IEngineTuning tuning) : 
         OnStrandAsync(session => new PoolChecker(session).RunAsync(disks));
 
     public void Dispose() => _services.Dispose();
-
-    private static PoolLabel LabelOf(RootRecord root) =>
-        new(root.Name, root.PoolGuid, root.State, root.HostId, root.DiskGuid);
 
     private static string RequireLegal(string name) =>
         Encoding.UTF8.GetByteCount(name) is > 0 and <= RootRecord.NameBytesMax

@@ -1,38 +1,12 @@
-using System.IO.Hashing;
 using Uzvol.Cli.Tests.Rig;
 using Uzvol.Engine;
-using Uzvol.Server.Pools;
 using Uzvol.Server.Tests.Rig;
 
 namespace Uzvol.Cli.Tests;
 
-/// <summary>In commands and messages, "@a" stands for the path of the disk a.</summary>
-public sealed class ManyDiskTests : IDisposable
+public sealed class ManyDiskTests : ManyDiskTest
 {
     private const string Override = "invalid vdev specification\nuse '-f' to override the following errors:\n";
-
-    private readonly Scratch _scratch = new();
-    private TestServer _server;
-
-    public ManyDiskTests()
-    {
-        _server = new TestServer(_scratch);
-        foreach (var name in "abcde")
-            _scratch.Disk($"{name}", 64 << 20);
-
-        _scratch.Disk("big", 96 << 20);
-    }
-
-    private PoolStatus Status => _server.Host.Pools.Named("tank").Require().Describe();
-
-    private string Layout => string.Join(" | ", Status.Vdevs.Select(vdev => string.Join(' ', vdev.Disks.Select(disk =>
-        Path.GetFileName(disk.Path) + (disk.Record.IsOnline ? "" : $":{disk.Record.State}")))));
-
-    public void Dispose()
-    {
-        _server.Dispose();
-        _scratch.Dispose();
-    }
 
     [Theory]
     [InlineData("@a @b", "a | b", 0)]
@@ -80,7 +54,7 @@ public sealed class ManyDiskTests : IDisposable
         Create("raidz @a @b @c");
         Restart(() =>
         {
-            File.Move(At("@c"), _scratch["away"]);
+            File.Move(At("@c"), Scratch["away"]);
             File.Move(At("@b"), At("@moved"));
             File.Move(At("@a"), At("@b"));
         });
@@ -91,7 +65,7 @@ public sealed class ManyDiskTests : IDisposable
         Run("create -V 1M tank/made-while-degraded");
         Assert.Equal(new Outcome(0, "", At("@c is still missing")), Try("pool clear tank"));
 
-        File.Move(_scratch["away"], At("@back"));
+        File.Move(Scratch["away"], At("@back"));
         Run("pool clear tank");
 
         Assert.Equal("b moved back", Layout);
@@ -170,7 +144,7 @@ public sealed class ManyDiskTests : IDisposable
         AssertFails("pool attach tank a @d", "cannot attach @d to a: can only attach to mirrors and top-level disks");
 
         Run("pool replace -w tank a @d");
-        Restart(() => _scratch.Disk("b", 64 << 20));
+        Restart(() => Scratch.Disk("b", 64 << 20));
         AssertFails("pool online tank b", "cannot online b: neither @b nor a disk beside it has its label");
         Run("pool replace -w tank b");
 
@@ -197,7 +171,7 @@ public sealed class ManyDiskTests : IDisposable
     {
         Create("mirror @a @b");
         Restart();
-        using (var client = new VolumeClient(_server, "tank/v"))
+        using (var client = new VolumeClient(Server, "tank/v"))
             Assert.Equal(0, client.Send(VolumeOperation.Write));
 
         var (a, b) = (File.ReadAllBytes(At("@a")), File.ReadAllBytes(At("@b")));
@@ -212,63 +186,5 @@ public sealed class ManyDiskTests : IDisposable
 
         Assert.Equal(("a b", PoolHealth.Online), (Layout, Status.Health));
         AssertData();
-    }
-
-    private string At(string text) => text.Replace("@", _scratch["disks/"]);
-
-    private ulong Hash(string disk) => XxHash3.HashToUInt64(File.ReadAllBytes(At(disk)));
-
-    private string[] Listed() => Assert.Single(new PoolList(_scratch["state"], Guid.Empty).Pools).Disks;
-
-    private Outcome Try(string command) => Outcome.Of(_server.RunDir, At(command).Split(' '));
-
-    private string Run(string command)
-    {
-        var outcome = Try(command);
-        Assert.Equal((0, ""), (outcome.Code, outcome.Errors));
-        return outcome.Output;
-    }
-
-    private void AssertFails(string command, string error)
-    {
-        var outcome = Try(command);
-        Assert.StartsWith(At(error), outcome.Errors);
-        Assert.Equal(1, outcome.Code);
-    }
-
-    private void Restart(Action? meanwhile = null)
-    {
-        _server.Dispose();
-        meanwhile?.Invoke();
-        _server = new TestServer(_scratch);
-    }
-
-    private void Overwrite(string disk, byte[] image)
-    {
-        using var file = File.OpenHandle(At(disk), FileMode.Create, FileAccess.Write, FileShare.ReadWrite);
-        RandomAccess.Write(file, image, 0);
-        RandomAccess.FlushToDisk(file);
-    }
-
-    private void Create(string vdevs)
-    {
-        Run($"pool create tank {vdevs}");
-        Fill();
-    }
-
-    private void Fill()
-    {
-        _server.CreateVolume("tank/v");
-        using var client = new VolumeClient(_server, "tank/v");
-        client.Page.Fill(0x5A);
-        Assert.Equal(0, client.Send(VolumeOperation.Write, 8192));
-        Run("pool sync tank");
-    }
-
-    private void AssertData()
-    {
-        using var client = new VolumeClient(_server, "tank/v");
-        Assert.Equal(0, client.Send(VolumeOperation.Read, 8192));
-        Assert.False(client.Page.ContainsAnyExcept((byte)0x5A));
     }
 }

@@ -96,6 +96,9 @@ public sealed class MetricsTests : IDisposable
 
         Assert.True(SpinWait.SpinUntil(() => Samples()[End + "\"scrub\"}"] > 0, TimeSpan.FromMinutes(1)));
         Assert.Equal(0, Samples()[End + "\"resilver\"}"]);
+        Assert.Equal(
+            Samples()[End + "\"scrub\"}"],
+            Samples()["uzvol_pool_last_scrub_timestamp_seconds{pool=\"tank\"}"]);
         var state = Samples().Single(
             s => s.Key.StartsWith("uzvol_vdev_state", StringComparison.Ordinal) && s.Value > 0);
         Assert.EndsWith("state=\"ONLINE\"}", state.Key);

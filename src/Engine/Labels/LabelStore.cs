@@ -17,7 +17,11 @@ namespace Uzvol.Engine.Labels;
 /// <param name="Damaged">The pages of the slots that hold no root of this pool.</param>
 /// <param name="HasRemains">Whether any slot starts as a root does.</param>
 internal sealed record LabelScan(
-    IDisk Disk, RootRecord? Root, IReadOnlyList<int> Slots, IReadOnlyList<long> Damaged, bool HasRemains);
+    IDisk Disk, RootRecord? Root, IReadOnlyList<int> Slots, IReadOnlyList<long> Damaged, bool HasRemains)
+{
+    /// <summary>Of its intact slots. A copy that was made while the pool ran may have nothing newer.</summary>
+    public Txg OldestTxg { get; init; }
+}
 
 /// <summary>Reads and writes root records.</summary>
 internal sealed class LabelStore(DiskSession session)
@@ -103,6 +107,17 @@ internal sealed class LabelStore(DiskSession session)
         return leaves.FirstOrDefault(leaf => leaf.Describe().WriteErrors > 0);
     }
 
+    /// <summary>Whether a disk of the pool answers a read of any of its slots.</summary>
+    public async Task<bool> CanReadAnyAsync(Leaf leaf)
+    {
+        foreach (int slot in AllSlots)
+        {
+            if (await TryReadAsync(leaf, Slot(slot, leaf.Record.Pages), pages: 1))
+                return true;
+        }
+        return false;
+    }
+
     private async Task<LabelScan> ScanAsync(IDisk disk, long diskPages)
     {
         Leaf leaf = session.Disks.NewLeaf(new(Guid: 0, disk.Path, diskPages, Column: 0), disk);
@@ -128,7 +143,10 @@ internal sealed class LabelStore(DiskSession session)
             roots[byAge[^1]],
             byAge,
             [.. AllSlots.Where(slot => !IsOurs(slot)).Select(slot => Slot(slot, diskPages))],
-            hasRemains);
+            hasRemains)
+        {
+            OldestTxg = roots[Array.Find(byAge, IsOurs)]?.Txg ?? default,
+        };
     }
 
     private async Task<bool> TryReadAsync(Leaf leaf, long first, int pages)

@@ -1,5 +1,6 @@
 // The newest root among the disks says which disks there are and what each lacks. A crash can leave the others one
-// root behind, with all the data of the newer, so only a label older than that shows a disk to be out of date.
+// root behind, with all the data of the newer, so only a label older than that shows a disk to be out of date,
+// or one older than a checkpoint that the caller knows to have ended.
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Units;
 using Uzvol.Engine.Vdevs;
@@ -12,16 +13,19 @@ internal sealed class PoolAssembly
 {
     private readonly List<(Leaf Leaf, LabelScan Scan)> _found = [];
     private readonly List<string> _absences = [];
+    private readonly Txg _known;
     private string? _conflict;
 
-    private PoolAssembly(DiskSession session, RootRecord root, ILookup<ulong, LabelScan> scans)
+    private PoolAssembly(DiskSession session, RootRecord root, ILookup<ulong, LabelScan> scans, Txg known)
     {
-        Root = root;
+        (Root, _known) = (root, known);
         session.Disks.Open(
             root.Vdevs.Select(vdev => new Vdev(
                 vdev.Guid, vdev.Geometry, vdev.Disks.Select(disk => Place(session, disk, [.. scans[disk.Guid]])))),
             root.Txg);
-        Problem = _conflict ?? (session.Disks.Vdevs.All(vdev => vdev.Record.IsViable) ? null
+        DistrustDoubtful(session.Disks);
+        Problem = _conflict ?? (root.Txg < known ? RollbackProblem()
+            : session.Disks.Vdevs.All(vdev => vdev.Record.IsViable) ? null
             : session.Disks.Leaves.Length == 1 ? _absences[0]
             : $"one or more devices is currently unavailable: {string.Join("; ", _absences)}");
     }
@@ -37,7 +41,8 @@ internal sealed class PoolAssembly
 
     /// <summary>Gives the session the disks of one pool, in any order, and writes nothing.</summary>
     /// <exception cref="PoolException">They have no pool that this build knows, or more than one.</exception>
-    public static async Task<PoolAssembly> FindAsync(DiskSession session, IReadOnlyList<IDisk> disks)
+    public static async Task<PoolAssembly> FindAsync(
+        DiskSession session, IReadOnlyList<IDisk> disks, Txg known = default)
     {
         List<LabelScan> scans = [];
         PoolException? failure = null;
@@ -62,7 +67,7 @@ internal sealed class PoolAssembly
         if (scans.Find(scan => scan.Root!.PoolGuid != root.PoolGuid) is { } stranger)
             throw new PoolException(PoolError.Invalid, $"{stranger.Disk.Path} is not of the same pool as the rest");
         root.RequireKnownFeatures();
-        return new(session, root, scans.ToLookup(scan => scan.Root!.DiskGuid));
+        return new(session, root, scans.ToLookup(scan => scan.Root!.DiskGuid), known);
     }
 
     /// <summary>Why a disk with the right label cannot be used, if it cannot.</summary>
@@ -76,6 +81,25 @@ internal sealed class PoolAssembly
     private static PoolException NoPool(LabelScan scan) => scan is { HasRemains: true, Root: null }
         ? new(PoolError.Damaged, $"every label of {scan.Disk.Path} is damaged; restore the pool from a backup")
         : new(PoolError.NotFound, $"{scan.Disk.Path} holds no pool");
+
+    private string RollbackProblem()
+    {
+        string[] reasons = [.. _found.Select(disk => $"{disk.Scan.Disk.Path} is out of date").Union(_absences)];
+        return $"it would go back to older data ({string.Join("; ", reasons)}); connect the disks that it last used, "
+            + "or give up what has been written since with 'pool export' and then 'pool import'";
+    }
+
+    // These look like copies: made while the pool ran, or before it was exported. A lost write or a crash can leave the
+    // same on a disk that lacks nothing, so none is distrusted that the pool needs.
+    private void DistrustDoubtful(DiskSet disks)
+    {
+        foreach ((Leaf leaf, LabelScan scan) in _found)
+        {
+            bool hasMissedExport = Root.State != PoolState.Active && scan.Root!.Txg < Root.Txg;
+            if ((hasMissedExport || scan.OldestTxg.Next < Root.Txg) && disks.CanSpare(leaf))
+                disks.Update(leaf, record => record.Lacking(scan.OldestTxg));
+        }
+    }
 
     private Leaf Place(DiskSession session, DiskRecord record, LabelScan[] scans)
     {
@@ -100,7 +124,7 @@ internal sealed class PoolAssembly
                 + "without the one whose changes are to be lost, and then bring that online";
         }
         record = !record.IsOnline ? record.Returning(label.Txg, disk.Path)
-            : label.Txg.Next < Root.Txg ? record.Lacking(label.Txg) with { Path = disk.Path }
+            : label.Txg.Next < Root.Txg || label.Txg < _known ? record.Lacking(label.Txg) with { Path = disk.Path }
             : record with { Path = disk.Path };
         if (record.IsStale)
             _absences.Add($"{disk.Path} is out of date");

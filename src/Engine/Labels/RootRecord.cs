@@ -35,7 +35,11 @@ internal sealed record RootRecord
     /// <summary>The disk that it was read from.</summary>
     public ulong DiskGuid { get; init; }
 
-    public required IReadOnlyList<VdevRecord> Vdevs { get; init; }
+    public required IReadOnlyList<VdevRecord> Vdevs
+    {
+        get;
+        init => (field, Layout) = (value, new(value.Select(vdev => vdev.Geometry)));
+    }
 
     public PoolState State { get; init; }
 
@@ -70,12 +74,14 @@ internal sealed record RootRecord
 
     public ScanRecord Scan { get; init; } = new();
 
-    public Layout Layout => new(Vdevs.Select(vdev => vdev.Geometry));
+    public Layout Layout { get; private init; } = null!;
 
     public IEnumerable<DiskRecord> Disks => Vdevs.SelectMany(vdev => vdev.Disks);
 
     /// <summary>Of the disk that it was read from.</summary>
     public DiskRecord OwnDisk => Disks.First(disk => disk.Guid == DiskGuid);
+
+    public PoolLabel Label => new(Name, PoolGuid, State, HostId, DiskGuid);
 
     private static ReadOnlySpan<byte> Magic => "uzvolbl\n"u8;
 

@@ -3,6 +3,7 @@
 //  6+6  txgs: born after, born up to              8  page of its place
 //  8+8  start and end, in Unix seconds          8+8  bytes examined, and to examine
 //    4  the next dataset id when it started     8+8  bytes repaired, errors
+//                                                 8  end of the last scrub that finished
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Scans;
@@ -79,6 +80,9 @@ internal sealed record ScanRecord
     /// <summary>Pages and extents of which there is no good version.</summary>
     public long Errors { get; init; }
 
+    /// <summary>When a scrub last finished, this or an earlier one. It is the epoch if none has.</summary>
+    public DateTimeOffset LastScrubEnd { get; init; } = DateTimeOffset.UnixEpoch;
+
     public bool IsRunning => State == ScanState.Running;
 
     /// <summary>One that was cancelled, or only of recent data, says nothing of an earlier one's errors.</summary>
@@ -100,6 +104,7 @@ internal sealed record ScanRecord
             TotalBytes = reader.I64(),
             RepairedBytes = reader.I64(),
             Errors = reader.I64(),
+            LastScrubEnd = reader.Time(),
         };
         reader.Require(Enum.IsDefined(scan.Kind) && Enum.IsDefined(scan.State) && Enum.IsDefined(scan.Place.Stage));
         reader.Require(scan.Place is { Id: >= 0, Page: >= 0 });
@@ -122,5 +127,6 @@ internal sealed record ScanRecord
         writer.I64(TotalBytes);
         writer.I64(RepairedBytes);
         writer.I64(Errors);
+        writer.I64(LastScrubEnd.ToUnixTimeSeconds());
     }
 }

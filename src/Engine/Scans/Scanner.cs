@@ -106,11 +106,28 @@ internal sealed class Scanner
         }
     }
 
+    private static DiskRecord After(ScanRecord scan, DiskRecord disk)
+    {
+        if (disk is { IsStale: true, IsResilvering: true })
+        {
+            bool mayHaveGaps = disk.MayHaveGaps || scan.Errors > 0;
+            disk = disk with { MissedSince = default, IsResilvering = false, MayHaveGaps = mayHaveGaps };
+        }
+        return disk.IsTrusted && scan.HasFoundAllIntact ? disk with { MayHaveGaps = false } : disk;
+    }
+
     private void Begin(ScanKind kind, Txg bornAfter)
     {
         lock (_ledger.Lock)
             _era = _ledger.Eras.Current;
-        Scan = new() { Kind = kind, State = ScanState.Running, BornAfter = bornAfter, Start = _services.Now };
+        Scan = new()
+        {
+            Kind = kind,
+            State = ScanState.Running,
+            BornAfter = bornAfter,
+            Start = _services.Now,
+            LastScrubEnd = Scan.LastScrubEnd,
+        };
         StepAfter(TimeSpan.Zero);
     }
 
@@ -194,12 +211,16 @@ internal sealed class Scanner
     private async Task<TimeSpan> EndAsync(ScanState state)
     {
         await _disk.Batch.FlushAsync();
-        foreach (Leaf leaf in Stale)
+        DateTimeOffset now = _services.Now;
+        ScanRecord ended = Scan with
         {
-            _disk.Disks.Update(leaf, record =>
-                record.IsResilvering ? record with { MissedSince = default, IsResilvering = false } : record);
-        }
-        Scan = Scan with { State = state, End = _services.Now };
+            State = state,
+            End = now,
+            LastScrubEnd = Scan.Kind == ScanKind.Scrub ? now : Scan.LastScrubEnd,
+        };
+        foreach (Leaf leaf in _disk.Disks.Leaves)
+            _disk.Disks.Update(leaf, record => After(ended, record));
+        Scan = ended;
         await _checkpoints.RunAsync();
         _disk.Health.Report(
             Scan.Errors > 0 ? LogLevel.Error : LogLevel.Notice,

@@ -21,6 +21,9 @@ internal sealed class DiskSet(Health health, IBufferCache pages, int loopCount)
     private long _departures;
     private long _recordedDepartures;
 
+    /// <summary>Called on a loop, for each read that a disk fails. It must not block.</summary>
+    public Action<Leaf>? ReadFailed { get; set; }
+
     public Health Health => health;
 
     /// <summary>Buffers of one page.</summary>
@@ -94,19 +97,22 @@ internal sealed class DiskSet(Health health, IBufferCache pages, int loopCount)
             leaf.Record = change(leaf.Record);
     }
 
+    /// <summary>Whether a disk is in the pool, and its vdev can do without it.</summary>
+    public bool CanSpare(Leaf leaf) =>
+        Array.Find(_members.Vdevs, vdev => vdev.Leaves.Contains(leaf))?.Record is { } vdev
+        && (vdev with { Disks = [.. vdev.Disks.Where(disk => disk.Guid != leaf.Record.Guid)] }).IsViable;
+
     /// <summary>Takes a disk out of use, unless its vdev cannot do without it.</summary>
     public bool TryTakeOut(Leaf leaf, DiskState state)
     {
         lock (_lock)
         {
-            DiskRecord gone = leaf.Record.Leaving(state, _flushedTxg);
-            VdevRecord vdev = VdevOf(leaf).Record;
-            if (!(vdev with { Disks = [.. vdev.Disks.Where(disk => disk.Guid != gone.Guid)] }).IsViable)
+            if (!CanSpare(leaf))
                 return false;
 
             // The count goes up first, so that a flush which passes the disk by is sure to see it.
             Interlocked.Increment(ref _departures);
-            leaf.Record = gone;
+            leaf.Record = leaf.Record.Leaving(state, _flushedTxg);
             return true;
         }
     }

@@ -33,6 +33,8 @@ internal abstract class LeafGroup
     {
         Leaf leaf = request.Leaf;
         leaf.Count(Loop, request, succeeded: errno == 0);
+        if (errno != 0 && _operation == DiskOperation.Read)
+            Disks.ReadFailed?.Invoke(leaf);
         if (errno != 0 && _operation != DiskOperation.Read)
             Disks.OnWriteFailed(leaf, _operation, errno);
         else if (errno != 0 && FindsBadPages && request.LengthBytes > Page.Bytes)

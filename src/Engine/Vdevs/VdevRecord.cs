@@ -3,7 +3,7 @@
 //    8  guid                                     8  guid
 //    8  first address                            8  pages, which says where its back label is
 //    8  pages of its smallest disk             1+1  column, state
-//  4+4  label pages, journal pages               1  1 if the resilver in progress covers it
+//  4+4  label pages, journal pages               1  flags: 1 the resilver in progress covers it, 2 may have gaps
 //  1+1  width, parity                          6+6  first txg that it may lack or 0, last txg that it was sent
 //    2  number of disks, and then each           8  guid of the disk that it is to replace, or 0
 //                                                *  the path at which it was last seen
@@ -20,7 +20,7 @@ internal enum DiskState
     /// <summary>By a command, and until another.</summary>
     Offline = 1,
 
-    /// <summary>A write or a flush has failed.</summary>
+    /// <summary>A write or a flush has failed, or nothing can be read from it.</summary>
     Faulted = 2,
 
     /// <summary>It was not there when the pool opened.</summary>
@@ -34,6 +34,8 @@ internal sealed record DiskRecord(ulong Guid, string Path, long Pages, int Colum
     public const int CountMax = 192;
 
     private const int PathBytesMax = 240;
+    private const int ResilveringFlag = 1;
+    private const int GapsFlag = 2;
 
     public DiskState State { get; init; }
 
@@ -46,6 +48,9 @@ internal sealed record DiskRecord(ulong Guid, string Path, long Pages, int Colum
     /// <summary>Whether it has been online since the resilver in progress began.</summary>
     public bool IsResilvering { get; init; }
 
+    /// <summary>Whether its resilver had errors, and no scan of everything has gone without any since.</summary>
+    public bool MayHaveGaps { get; init; }
+
     /// <summary>The disk that is to be detached once this one is whole, or 0.</summary>
     public ulong Replaces { get; init; }
 
@@ -57,10 +62,12 @@ internal sealed record DiskRecord(ulong Guid, string Path, long Pages, int Colum
 
     public static DiskRecord Read(ref FieldReader reader)
     {
+        int flags;
         var disk = new DiskRecord(reader.U64(), Path: "", reader.I64(), reader.U8())
         {
             State = (DiskState)reader.U8(),
-            IsResilvering = reader.U8() != 0,
+            IsResilvering = ((flags = reader.U8()) & ResilveringFlag) != 0,
+            MayHaveGaps = (flags & GapsFlag) != 0,
             MissedSince = new(reader.U48()),
             LastTxg = new(reader.U48()),
             Replaces = reader.U64(),
@@ -91,7 +98,7 @@ internal sealed record DiskRecord(ulong Guid, string Path, long Pages, int Colum
         writer.I64(Pages);
         writer.U8(Column);
         writer.U8((int)State);
-        writer.U8(IsResilvering ? 1 : 0);
+        writer.U8((IsResilvering ? ResilveringFlag : 0) | (MayHaveGaps ? GapsFlag : 0));
         writer.U48(MissedSince.Number);
         writer.U48(LastTxg.Number);
         writer.U64(Replaces);

@@ -7,7 +7,7 @@ internal sealed record AddVdevs(string Pool, VdevSpec[] Vdevs, bool Force) : Req
 
 internal sealed record AttachDisk(string Pool, string Disk, string NewDisk, bool Force) : Request;
 
-internal sealed record DetachDisk(string Pool, string Disk) : Request;
+internal sealed record DetachDisk(string Pool, string Disk, bool Force) : Request;
 
 /// <summary>With no new disk, it is what the old one's path leads to now.</summary>
 internal sealed record ReplaceDisk(string Pool, string Disk, string? NewDisk, bool Force) : Request;

@@ -52,7 +52,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
         var list = new PoolList(parameters.StateDir.Value, platform.SharedMemory.BootId);
         using var engine = new StorageEngine(platform, new EngineTuning(parameters));
         using var devices = new DeviceManager(parameters, platform.LoopGroup, log);
-        var disks = new PoolDisks(platform, engine, devices, list);
+        var disks = new PoolDisks(platform, engine, devices, Pools, list);
         var diskCommands = new DiskCommands(Pools, list, disks);
         var lifetime = new PoolLifetime(Pools, list, disks, devices, log);
         var editor = new DatasetEditor(devices);

@@ -182,6 +182,10 @@ internal sealed class MetricFamilies(
             "uzvol_pool_scan_end_timestamp_seconds",
             "When the scan finished, or 0 if it has not.",
             scan => scan.State == ScanReport.Finished ? scan.End : 0);
+        var scrubbed = families.CreateGauge(
+            "uzvol_pool_last_scrub_timestamp_seconds", "When a scrub last finished, or 0 if none has.", "pool");
+        foreach (var pool in pools.Open)
+            scrubbed.WithLabels(pool.Name).Set(pool.Describe().Scan.LastScrubEnd.ToUnixTimeSeconds());
 
         void Add(string metric, string help, Func<ScanReport, long> read)
         {

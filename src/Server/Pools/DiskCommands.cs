@@ -1,5 +1,4 @@
 using Uzvol.Engine.Scans;
-using Uzvol.Engine.Units;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Server.Control;
 using Uzvol.Spl.Disks;
@@ -18,6 +17,7 @@ internal sealed class DiskCommands(PoolTable pools, PoolList list, PoolDisks dis
     {
         using var bundle = new DiskBundle();
         var plans = await disks.PlanAsync(bundle, request.Vdevs, pool.Describe().Vdevs, request.Force);
+        await pool.VetAsync(devices => devices.VetAsync(plans));
         await ListAheadAsync(pool, bundle.Disks.Select(disk => disk.Path));
         await PoolDisks.WipeAsync(bundle);
         await pool.ChangeDisksAsync(devices => devices.AddAsync(plans), bundle);
@@ -29,8 +29,8 @@ internal sealed class DiskCommands(PoolTable pools, PoolList list, PoolDisks dis
     public Task<Reply> ReplaceAsync(ReplaceDisk request) => ChangeAsync(request.Pool, pool =>
         JoinAsync(pool, request.Disk, request.NewDisk, request.Force, replaces: true));
 
-    public Task<Reply> DetachAsync(DetachDisk request) => ChangeAsync(request.Pool, pool =>
-        pool.ChangeDisksAsync(devices => devices.DetachAsync(DiskNames.Find(pool.Describe(), request.Disk).Guid)));
+    public Task<Reply> DetachAsync(DetachDisk request) => ChangeAsync(request.Pool, pool => pool.ChangeDisksAsync(
+        devices => devices.DetachAsync(DiskNames.Find(pool.Describe(), request.Disk).Guid, request.Force)));
 
     public Task<Reply> OfflineAsync(OfflineDisk request) => ChangeAsync(request.Pool, pool =>
         pool.ChangeDisksAsync(devices => devices.OfflineAsync(DiskNames.Find(pool.Describe(), request.Disk).Guid)));
@@ -57,9 +57,14 @@ internal sealed class DiskCommands(PoolTable pools, PoolList list, PoolDisks dis
         }
 
         var reply = await ChangeAsync(request.Pool, open => open.ReleaseDepartedAsync());
-        return pool.Describe().Scan is { Kind: ScanKind.Resilver, Errors: > 0 and var errors }
-            ? throw new RefusalException($"it ended with {errors} errors; see 'uzvol pool status -v'")
-            : reply;
+        return pool.Describe().Scan switch
+        {
+            { Kind: ScanKind.Resilver, Errors: > 0 and var errors } =>
+                throw new RefusalException($"it ended with {errors} errors; see 'uzvol pool status -v'"),
+            { Kind: ScanKind.Resilver, State: ScanState.Cancelled } =>
+                throw new RefusalException("its disk went out of use before the end; see 'uzvol pool status'"),
+            _ => reply,
+        };
     }
 
     /// <summary>
@@ -109,28 +114,15 @@ internal sealed class DiskCommands(PoolTable pools, PoolList list, PoolDisks dis
 
     private async Task JoinAsync(OpenPool pool, string name, string? path, bool force, bool replaces)
     {
-        // The engine refuses these too, but by then the new disk would have been wiped.
-        var status = pool.Describe();
-        var old = DiskNames.Find(status, name);
-        var vdev = status.Vdevs.First(vdev => vdev.Disks.Any(disk => disk.Record.Guid == old.Guid));
-        if (!replaces && vdev.Shape.Parity > 0)
-            throw new RefusalException("can only attach to mirrors and top-level disks");
-
-        if (old.Replaces != 0 || vdev.Disks.Any(disk => disk.Record.Replaces == old.Guid))
-            throw new RefusalException("it is part of a replacement; wait, or use 'uzvol pool detach'");
-
-        VdevRules.RequireRoom(1, status.Vdevs);
+        var old = DiskNames.Find(pool.Describe(), name);
         if (!old.IsOnline)
             await pool.ReleaseDepartedAsync();
 
         using var bundle = new DiskBundle();
-        var joining = await disks.ClaimAsync(bundle, path ?? old.Path, force);
+        var joining = await disks.ClaimAsync(bundle, path ?? old.Path, force, replaces ? old.Guid : null);
+        await pool.VetAsync(devices => devices.VetAsync(old.Guid, joining, replaces));
         await ListAheadAsync(pool, [joining.Path]);
-
-        // Only the engine knows whether one that is smaller than all the rest will do.
-        if (joining.SizeBytes / Page.Bytes >= vdev.Disks.Min(disk => disk.Record.Pages))
-            await PoolDisks.WipeAsync(bundle);
-
+        await PoolDisks.WipeAsync(bundle);
         await pool.ChangeDisksAsync(
             devices => replaces ? devices.ReplaceAsync(old.Guid, joining) : devices.AttachAsync(old.Guid, joining),
             bundle);

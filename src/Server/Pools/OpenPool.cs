@@ -23,12 +23,19 @@ internal sealed class OpenPool
         Relist();
     }
 
+    /// <summary>Raised when a disk has come or gone. It must not block.</summary>
+    public event Action? DisksChanged
+    {
+        add => _pool.Devices.Changed += value;
+        remove => _pool.Devices.Changed -= value;
+    }
+
     public ExportTable Exports { get; }
 
     public string Name => _pool.Name;
 
     /// <summary>With the paths at which its disks were last seen, whether or not they are there.</summary>
-    public ListedPool Listing => _listing;
+    public ListedPool Listing => _listing with { Txg = _pool.Txg.Number };
 
     public bool IsSuspended => Describe().Health == PoolHealth.Suspended;
 
@@ -89,6 +96,9 @@ internal sealed class OpenPool
 
     public void ClearErrors(ulong? diskGuid) => _pool.ClearErrors(diskGuid);
 
+    /// <summary>Lets the engine refuse a change while the new disks are still as they were.</summary>
+    public Task VetAsync(Func<PoolDevices, Task> vet) => vet(_pool.Devices);
+
     /// <summary>Takes over the disks that the change offers to the pool, even if it fails.</summary>
     public async Task ChangeDisksAsync(Func<PoolDevices, Task> change, DiskBundle? offered = null)
     {
@@ -126,8 +136,8 @@ internal sealed class OpenPool
     {
         lock (_listingLock)
         {
-            // A new vdev is described only after its first checkpoint, which may reach the disks and still fail.
-            var paths = Describe().Disks.Select(disk => disk.Path).Union(_pool.Devices.InUse.Select(disk => disk.Path));
+            // A detachment that has ended in a suspension may be on no disk, and the pool may need the one that left.
+            var paths = Describe().Disks.Select(disk => disk.Path).Union(IsSuspended ? _listing.Disks : []);
             _listing = _listing with { Disks = [.. paths] };
         }
     }

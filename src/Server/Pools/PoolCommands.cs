@@ -72,6 +72,7 @@ internal sealed class PoolCommands(PoolTable pools, PoolList list, PoolDisks dis
         {
             NewName = request.NewName,
             DiscardDamagedJournal = request.DiscardsDamagedJournal,
+            KnownTxg = new(pools.Find(name)?.Listing.Txg ?? 0),
         };
         var pool = await disks.OpenAsync(
             wanted, label => request.Force ? null : disks.OtherHostProblem(label), options);

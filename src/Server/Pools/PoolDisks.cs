@@ -1,15 +1,16 @@
 using Uzvol.Engine;
-using Uzvol.Params.Text;
 using Uzvol.Server.Control;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Devices;
 using Uzvol.Spl;
+using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Disks;
 
 namespace Uzvol.Server.Pools;
 
 /// <summary>Turns disks into an open pool, and decides when that would harm what is on them.</summary>
-internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, DeviceManager devices, PoolList list)
+internal sealed class PoolDisks(
+    IPlatform platform, StorageEngine engine, DeviceManager devices, PoolTable pools, PoolList list)
 {
     public PoolList List => list;
 
@@ -51,8 +52,9 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
     {
         using var bundle = new DiskBundle();
         var plans = await PlanAsync(bundle, vdevs, existing: [], force);
+        await engine.VetAsync(plans);
         await WipeAsync(bundle);
-        return await OpenPool.TakeOverAsync(await engine.CreatePoolAsync(name, plans), bundle, platform.Loops.Count);
+        return await TakeOverAsync(await engine.CreatePoolAsync(name, plans), bundle);
     }
 
     /// <summary>Opens the disks of new vdevs into the bundle, and checks them. It writes nothing.</summary>
@@ -77,13 +79,17 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
     }
 
     /// <summary>Opens a disk into the bundle, and checks that it may be overwritten.</summary>
-    public async Task<FileDisk> ClaimAsync(DiskBundle bundle, string path, bool force)
+    /// <param name="bundle">Closes it, unless a pool takes it over.</param>
+    /// <param name="path">Where it is.</param>
+    /// <param name="force">Whatever it holds, unless an open pool counts on having it back.</param>
+    /// <param name="replaced">The guid of a disk that may take its own place.</param>
+    public async Task<FileDisk> ClaimAsync(DiskBundle bundle, string path, bool force, ulong? replaced = null)
     {
         var disk = bundle.Add(await OpenForCreationAsync(path));
-        if (disk.SizeBytes < StorageEngine.DiskBytesMin)
+        if (await AbsenteeLabelAsync(disk) is { } label && label.DiskGuid != replaced)
         {
-            throw new RefusalException($"{path} is {ByteSize.Format(disk.SizeBytes)}, less than the minimum size " +
-                $"({ByteSize.Format(StorageEngine.DiskBytesMin)}); use a larger disk or file");
+            throw new RefusalException(
+                $"{path} is part of active pool '{label.Name}', although out of use; detach or replace it first");
         }
 
         return !force && await ContentsAsync(disk) is { } contents
@@ -99,7 +105,7 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
             throw new RefusalException(string.Join("; ", found.Absences));
 
         var wanted = listed with { Disks = [.. found.Disks.Select(disk => disk.Path)] };
-        return await OpenAsync(wanted, ReopeningProblem, new OpenOptions(), lockWait);
+        return await OpenAsync(wanted, ReopeningProblem, new OpenOptions { KnownTxg = new(listed.Txg) }, lockWait);
     }
 
     /// <param name="wanted">The disks must still hold this pool once they are locked.</param>
@@ -114,15 +120,16 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
         foreach (var path in wanted.Disks)
             bundle.Add(await OpenDiskAsync(path, DiskAccess.Exclusive, lockWait));
 
-        var label = (await engine.InspectAsync(bundle.Disks)).Label;
-        var problem = label.Guid != wanted.Guid || label.Name != wanted.Name
-            ? $"{wanted.Disks[0]} now holds another pool, '{label.Name}'"
-            : Names.PoolProblem(label.Name) ?? objection(label);
-        if (problem is not null)
-            throw new RefusalException(problem);
+        return await TakeOverAsync(await engine.OpenPoolAsync(bundle.Disks, options with { Vet = Vet }), bundle);
 
-        var pool = await engine.OpenPoolAsync(bundle.Disks, options);
-        return await OpenPool.TakeOverAsync(pool, bundle, platform.Loops.Count);
+        void Vet(PoolLabel label)
+        {
+            var problem = label.Guid != wanted.Guid || label.Name != wanted.Name
+                ? $"{wanted.Disks[0]} now holds another pool, '{label.Name}'"
+                : Names.PoolProblem(label.Name) ?? objection(label);
+            if (problem is not null)
+                throw new RefusalException(problem);
+        }
     }
 
     /// <summary>A disk's lock reaches only this host, so a pool that another has not exported may be in use.</summary>
@@ -139,6 +146,36 @@ internal sealed class PoolDisks(IPlatform platform, StorageEngine engine, Device
         PoolState.Destroyed => "it has been destroyed",
         _ => OtherHostProblem(label),
     };
+
+    private async Task<OpenPool> TakeOverAsync(Pool pool, DiskBundle bundle)
+    {
+        var open = await OpenPool.TakeOverAsync(pool, bundle, platform.Loops.Count);
+
+        // No command follows a disk's failure, and nothing on that disk will say that the pool went on.
+        open.DisksChanged += () => _ = AdvanceAsync(open.Listing);
+        return open;
+    }
+
+    private async Task AdvanceAsync(ListedPool pool)
+    {
+        foreach (var warning in await list.TryAdvanceAsync(pool))
+            platform.Log.Write(LogSubsystem.Server, LogLevel.Warning, warning);
+    }
+
+    /// <summary>Its label, if it is one that an open pool has out of use, and so holds no lock on.</summary>
+    private async Task<PoolLabel?> AbsenteeLabelAsync(FileDisk disk)
+    {
+        try
+        {
+            var label = await engine.ReadLabelAsync(disk);
+            return pools.Open.SelectMany(pool => pool.Describe().Disks)
+                .Any(member => !member.Record.IsOnline && member.Record.Guid == label?.DiskGuid) ? label : null;
+        }
+        catch (PoolException error) when (error.Error is PoolError.Unsupported or PoolError.Damaged)
+        {
+            return null;
+        }
+    }
 
     private async Task<FileDisk> OpenForCreationAsync(string path)
     {

@@ -62,6 +62,7 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
         try
         {
             await pool.CloseAsync(PoolState.Active);
+            await RelistAsync(pool);
             return true;
         }
         catch (PoolException error)

@@ -8,9 +8,11 @@ namespace Uzvol.Server.Pools;
 
 /// <summary>
 /// One that has a boot id is listed only until the machine starts again. The list adds the inodes of those of its disks
-/// that are files, which tell one that has been renamed from a copy.
+/// that are files, which tell one that has been renamed from a copy. The txg is one that the pool has reached, which
+/// tells disks that have been left behind.
 /// </summary>
-internal sealed record ListedPool(string Name, ulong Guid, string[] Disks, Guid? BootId = null, ulong[]? Inodes = null);
+internal sealed record ListedPool(
+    string Name, ulong Guid, string[] Disks, Guid? BootId = null, ulong[]? Inodes = null, long Txg = 0);
 
 /// <summary>The pools to open at start. After a power cut the file is the old list or the new, never a mix.</summary>
 internal sealed class PoolList
@@ -40,35 +42,20 @@ internal sealed class PoolList
     public void Add(ListedPool pool, bool outlastsReboot) =>
         Replace(pool.Name, [pool with { BootId = outlastsReboot ? null : _bootId, Inodes = InodesOf(pool, []) }]);
 
-    /// <summary>Notes where the disks of a listed pool are, if that has changed. The caller has its turn.</summary>
-    public void Update(ListedPool pool)
-    {
-        if (Array.Find(Pools, p => p.Name == pool.Name) is not { } listed)
-            return;
-
-        var inodes = InodesOf(pool, listed.Inodes ?? []);
-        if (!listed.Disks.SequenceEqual(pool.Disks) || !inodes.SequenceEqual(listed.Inodes ?? []))
-            Replace(pool.Name, [listed with { Disks = pool.Disks, Inodes = inodes }]);
-    }
+    /// <summary>Notes the disks and txg of a listed pool, if they have changed. The caller has its turn.</summary>
+    public void Update(ListedPool pool) => Change(pool, listed =>
+        listed with { Disks = pool.Disks, Inodes = InodesOf(pool, listed.Inodes ?? []) });
 
     /// <summary>Whether a path leads to a file that the pool has not had, such as a backup.</summary>
     public bool IsOtherFile(ulong poolGuid, string path) =>
         Posix.Status(path) is { Type: Posix.RegularFile } file
         && !Array.Exists(Pools, pool => pool.Guid == poolGuid && pool.Inodes?.Contains(file.Inode) == true);
 
-    /// <summary>The same where a failure must stop nothing. Returns a warning if there is one.</summary>
-    public Task<string[]> TryUpdateAsync(ListedPool pool) => Blocking.Run<string[]>(() =>
-    {
-        try
-        {
-            Update(pool);
-            return [];
-        }
-        catch (RefusalException error)
-        {
-            return [error.Message];
-        }
-    });
+    /// <summary>An update whose failure must stop nothing. Returns a warning if there is one.</summary>
+    public Task<string[]> TryUpdateAsync(ListedPool pool) => TryAsync(() => Update(pool));
+
+    /// <summary>The same for the txg alone, which needs no turn.</summary>
+    public Task<string[]> TryAdvanceAsync(ListedPool pool) => TryAsync(() => Change(pool, listed => listed));
 
     public bool OutlastsReboot(string name) => !Array.Exists(Pools, p => p.Name == name && p.BootId is not null);
 
@@ -76,6 +63,19 @@ internal sealed class PoolList
 
     /// <summary>Writes the list as it is, so that a command can fail before it has changed a disk.</summary>
     public void RequireWritable() => Replace(null, []);
+
+    private static Task<string[]> TryAsync(Action change) => Blocking.Run<string[]>(() =>
+    {
+        try
+        {
+            change();
+            return [];
+        }
+        catch (RefusalException error)
+        {
+            return [error.Message];
+        }
+    });
 
     // Those known before are kept while a path leads nowhere, as its file may yet turn up.
     private static ulong[] InodesOf(ListedPool pool, ulong[] known)
@@ -91,6 +91,22 @@ internal sealed class PoolList
         && pools.DistinctBy(pool => pool.Name).Count() == pools.Length
             ? pools
             : throw new JsonException();
+
+    private void Change(ListedPool pool, Func<ListedPool, ListedPool> change)
+    {
+        lock (_lock)
+        {
+            if (Array.Find(Pools, p => p.Name == pool.Name && p.Guid == pool.Guid) is not { } listed)
+                return;
+
+            var changed = change(listed) with { Txg = Math.Max(listed.Txg, pool.Txg) };
+            if (changed.Txg != listed.Txg || !changed.Disks.SequenceEqual(listed.Disks)
+                || !(changed.Inodes ?? []).SequenceEqual(listed.Inodes ?? []))
+            {
+                Replace(pool.Name, [changed]);
+            }
+        }
+    }
 
     private void Replace(string? name, ListedPool[] replacement)
     {

@@ -27,15 +27,11 @@ internal static class VdevRules
         }
 
         var paths = vdevs.SelectMany(vdev => vdev.Disks).ToList();
-        RequireRoom(paths.Count, existing);
+        if (paths.Count + existing.Sum(vdev => vdev.Disks.Count) > DiskRecord.CountMax)
+            throw new RefusalException($"a pool can have at most {DiskRecord.CountMax} disks");
+
         if (paths.GroupBy(DiskBundle.IdentityOf).FirstOrDefault(names => names.Count() > 1) is { } twice)
             throw new RefusalException($"one disk is named more than once: {string.Join(", ", twice)}");
-    }
-
-    public static void RequireRoom(int newDisks, IReadOnlyList<VdevStatus> existing)
-    {
-        if (newDisks + existing.Sum(vdev => vdev.Disks.Count) > DiskRecord.CountMax)
-            throw new RefusalException($"a pool can have at most {DiskRecord.CountMax} disks");
     }
 
     /// <summary>Refuses mixed redundancy, unless the pool has it already, and a vdev of unequal disks.</summary>

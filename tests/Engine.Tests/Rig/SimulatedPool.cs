@@ -1,5 +1,6 @@
 using Uzvol.Engine.Checking;
 using Uzvol.Engine.Editing;
+using Uzvol.Engine.Scans;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Simulator.Hardware;
 
@@ -49,6 +50,14 @@ internal sealed class SimulatedPool : IDisposable
             new(vdev.Parity, [.. new int[vdev.Disks].Select(_ => disks.Dequeue())]) { Geometry = pool.Geometry };
         pool.Pool = machine.Await(machine.Engine.CreatePoolAsync("tank", [.. vdevs.Select(Plan)]));
         return pool;
+    }
+
+    /// <summary>Of one vdev, with some data in a volume named v, and none of it cached.</summary>
+    public static SimulatedPool CreateHolding(byte[] data, int disks, int parity)
+    {
+        SimulatedPool pool = CreateOn((disks, parity));
+        pool.CreateVolume("v", Math.Max(data.Length, Size.MiB(1))).Write(offset: 0, data);
+        return pool.Close().Reopen();
     }
 
     public SimulatedDisk AddDisk() => Machine.AddDisk(Geometry.DiskPages);
@@ -110,6 +119,21 @@ internal sealed class SimulatedPool : IDisposable
 
     public void Sync() => Machine.Await(Pool.SyncAsync());
 
+    /// <summary>Waits for the scrub or resilver in progress, if there is one, and for what follows its end.</summary>
+    public ScanRecord AwaitScan()
+    {
+        Machine.RunUntil(() => !Status.Scan.IsRunning);
+        Sync();
+        return Status.Scan;
+    }
+
+    public ScanRecord Scrub()
+    {
+        AwaitScan();
+        Machine.Await(Pool.Scans.StartScrubAsync());
+        return AwaitScan();
+    }
+
     /// <summary>Lets a moment pass: too short for a checkpoint.</summary>
     public void Pause() => Machine.RunFor(TimeSpan.FromMilliseconds(100));
 
@@ -139,10 +163,10 @@ internal sealed class SimulatedPool : IDisposable
     }
 
     /// <summary>Tries to open it, and sees that the refusal writes nothing and holds no memory.</summary>
-    public PoolException Refusal()
+    public PoolException Refusal(OpenOptions? options = null)
     {
         long writes = Machine.Disks.Sum(disk => disk.WritesStarted);
-        PoolException refusal = Assert.Throws<PoolException>(() => Reopen());
+        PoolException refusal = Assert.Throws<PoolException>(() => Reopen(options));
         Assert.Equal(writes, Machine.Disks.Sum(disk => disk.WritesStarted));
         Machine.Exit();
         return refusal;

@@ -1,5 +1,4 @@
 using Uzvol.Engine.Labels;
-using Uzvol.Engine.Scans;
 using Uzvol.Engine.Tests.Rig;
 using Uzvol.Simulator.Hardware;
 
@@ -28,7 +27,7 @@ public sealed class InterruptionTests
             pool.CutPower(Survivors.All).Reopen();
 
             Assert.Equal(Older, pool.Volume("v").Read(offset: 0, Older.Length));
-            Assert.Equal(0, Scrub(pool).Errors);
+            Assert.Equal(0, pool.Scrub().Errors);
             Assert.All(pool.Status.Disks, disk => Assert.Equal(0, disk.ChecksumErrors));
         }
     }
@@ -58,7 +57,7 @@ public sealed class InterruptionTests
         _ = pool.Pool.Devices.AttachAsync(pool.Vdev.Record.Guid, pool.AddDisk());
         pool.Machine.RunUntil(() => RootRecord.Decode(pool.Media.Read(0))!.Disks.Count() == 2);
 
-        AwaitScan(pool.CutPower(Survivors.All).Reopen());
+        pool.CutPower(Survivors.All).Reopen().AwaitScan();
 
         Assert.Equal([true, true], pool.Status.Disks.Select(disk => disk.Record.IsTrusted));
     }
@@ -93,7 +92,7 @@ public sealed class InterruptionTests
         using SimulatedPool pool = Filled(disks: 1, parity: 0);
         pool.Disk.Faults = new() { UnreadablePages = pool.Find(Older[..64]).ToHashSet() };
         pool.Machine.Await(pool.Pool.Devices.ReplaceAsync(pool.Vdev.Record.Guid, pool.AddDisk()));
-        Assert.Equal(1, AwaitScan(pool).Errors);
+        Assert.Equal(1, pool.AwaitScan().Errors);
         pool.Disk.Faults = DiskFaults.None;
 
         _ = pool.Pool.Scans.StartScrubAsync();
@@ -102,9 +101,9 @@ public sealed class InterruptionTests
         ulong replacement = pool.Status.Disks.Last().Record.Guid;
         pool.Machine.Await(pool.Pool.Devices.OfflineAsync(replacement));
         pool.Machine.Await(pool.Pool.Devices.OnlineAsync(replacement, pool.Machine.Disks[1]));
-        Assert.Equal(0, AwaitScan(pool).Errors);
+        Assert.Equal(0, pool.AwaitScan().Errors);
         Assert.Equal(2, pool.Status.Disks.Count());
-        Scrub(pool);
+        pool.Scrub();
 
         Assert.Equal(replacement, Assert.Single(pool.Status.Disks).Record.Guid);
         Assert.Equal(Older, pool.Volume("v").Read(offset: 0, Older.Length));
@@ -118,16 +117,11 @@ public sealed class InterruptionTests
         byte[] intact = pool.Media.Read(page);
         pool.Spoil(page);
 
-        Assert.Equal(0, Scrub(pool).Errors);
+        Assert.Equal(0, pool.Scrub().Errors);
         Assert.Equal(intact, pool.Media.Read(page));
     }
 
-    private static SimulatedPool Filled(int disks, int parity)
-    {
-        SimulatedPool pool = SimulatedPool.CreateOn((disks, parity));
-        pool.CreateVolume("v", Size.MiB(1)).Write(offset: 0, Older);
-        return pool.Close().Reopen();
-    }
+    private static SimulatedPool Filled(int disks, int parity) => SimulatedPool.CreateHolding(Older, disks, parity);
 
     private static void CutPowerWithTheLastRootOnlyOnTheFirstDisk(SimulatedPool pool)
     {
@@ -144,19 +138,5 @@ public sealed class InterruptionTests
         pool.CutPower();
         foreach ((Media media, long page, byte[] content) in labels)
             media.Alter(page, bytes => content.CopyTo(bytes, 0));
-    }
-
-    private static ScanRecord Scrub(SimulatedPool pool)
-    {
-        AwaitScan(pool);
-        pool.Machine.Await(pool.Pool.Scans.StartScrubAsync());
-        return AwaitScan(pool);
-    }
-
-    private static ScanRecord AwaitScan(SimulatedPool pool)
-    {
-        pool.Machine.RunUntil(() => !pool.Status.Scan.IsRunning);
-        pool.Sync();
-        return pool.Status.Scan;
     }
 }

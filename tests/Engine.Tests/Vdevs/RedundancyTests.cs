@@ -21,13 +21,13 @@ public sealed class RedundancyTests
         int spare = parity > 0 ? parity : disks - 1;
         Enumerable.Range(0, spare).ToList().ForEach(disk => SpoilData(pool, disk));
 
-        ScanRecord scrub = Scrub(pool);
+        ScanRecord scrub = pool.Scrub();
 
         Assert.True(scrub is { Errors: 0, RepairedBytes: > 0 });
         Assert.Equal(
             Enumerable.Range(0, disks).Select(disk => disk < spare),
             pool.Status.Disks.Select(d => d.ChecksumErrors > 0));
-        Assert.Equal(0, Scrub(pool).RepairedBytes);
+        Assert.Equal(0, pool.Scrub().RepairedBytes);
         pool.Close().Unplugged = [.. Enumerable.Range(disks - spare, spare)];
         AssertHolds(pool.Reopen(), Data);
         Assert.Equal(PoolHealth.Degraded, pool.Status.Health);
@@ -58,7 +58,7 @@ public sealed class RedundancyTests
         pool.Volume("v").Write(offset: 0, newer, forceUnitAccess: true);
         Assert.Equal(DiskState.Faulted, pool.Vdev.Record.State);
         pool.Machine.Await(pool.Pool.Devices.ReplaceAsync(pool.Vdev.Record.Guid, pool.AddDisk()));
-        AwaitScan(pool);
+        pool.AwaitScan();
 
         Assert.Equal(pool.Machine.Disks.Skip(1).ToHashSet<IDisk>(), pool.Pool.Devices.InUse.ToHashSet());
         Assert.Equal(PoolHealth.Online, pool.Status.Health);
@@ -79,7 +79,7 @@ public sealed class RedundancyTests
 
         Assert.All(commands, command => pool.Machine.RunUntil(() => command.IsCompleted));
         Assert.Equal([null, "no valid replicas"], commands.Select(task => task.Exception?.InnerException!.Message));
-        Assert.InRange(AwaitScan(pool).RepairedBytes, newer.Length, 2 * newer.Length);
+        Assert.InRange(pool.AwaitScan().RepairedBytes, newer.Length, 2 * newer.Length);
         pool.Machine.Await(pool.Pool.Devices.DetachAsync(guids[1]));
         AssertHolds(pool.CutPower().Reopen(), [.. newer, .. Data[newer.Length..]]);
     }
@@ -121,7 +121,7 @@ public sealed class RedundancyTests
         ScanRecord resumed = pool.CutPower().Reopen().Status.Scan;
 
         Assert.True(resumed is { IsRunning: true, Place.Page: > 0 });
-        Assert.InRange(AwaitScan(pool).ExaminedBytes / (double)resumed.TotalBytes, 0.97, 1.03);
+        Assert.InRange(pool.AwaitScan().ExaminedBytes / (double)resumed.TotalBytes, 0.97, 1.03);
     }
 
     [Fact]
@@ -159,12 +159,7 @@ public sealed class RedundancyTests
         AssertHolds(pool, Data);
     }
 
-    private static SimulatedPool Filled(int disks, int parity)
-    {
-        SimulatedPool pool = SimulatedPool.CreateOn((disks, parity));
-        pool.CreateVolume("v", Data.Length).Write(offset: 0, Data);
-        return pool.Close().Reopen();
-    }
+    private static SimulatedPool Filled(int disks, int parity) => SimulatedPool.CreateHolding(Data, disks, parity);
 
     private static void SpoilData(SimulatedPool pool, int disk)
     {
@@ -174,19 +169,6 @@ public sealed class RedundancyTests
             if (page >= pool.Geometry.LabelPages && page < pool.Geometry.DataEnd)
                 media.Alter(page, bytes => bytes[100 + disk] ^= 1);
         }
-    }
-
-    private static ScanRecord Scrub(SimulatedPool pool)
-    {
-        pool.Machine.Await(pool.Pool.Scans.StartScrubAsync());
-        return AwaitScan(pool);
-    }
-
-    private static ScanRecord AwaitScan(SimulatedPool pool)
-    {
-        pool.Machine.RunUntil(() => !pool.Status.Scan.IsRunning);
-        pool.Sync();
-        return pool.Status.Scan;
     }
 
     private static void AssertHolds(SimulatedPool pool, byte[] expected) =>
