@@ -37,6 +37,9 @@ internal sealed class ParameterSet
         MaxDiscardBlocks = Number(
             "zvol_max_discard_blocks", 16384, new(1, 1 << 22), Changes.AtRunTime,
             "largest discard of a new device, in volume blocks");
+        TakeoverTimeoutSeconds = Number(
+            "zvol_takeover_timeout", 45, new(2, 3600), Changes.AtStartOnly,
+            "seconds to wait at start for the kernel to let go of the last server's devices");
         InhibitDevices = Number(
             "zvol_inhibit_dev", 0, NumberRange.Switch, Changes.AtRunTime,
             "1 makes no device for a volume that is created or imported");
@@ -177,6 +180,8 @@ internal sealed class ParameterSet
     public NumberParameter MaxRequestBytes { get; }
 
     public NumberParameter MaxDiscardBlocks { get; }
+
+    public NumberParameter TakeoverTimeoutSeconds { get; }
 
     public NumberParameter InhibitDevices { get; }
 

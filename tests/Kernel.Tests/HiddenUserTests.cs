@@ -157,7 +157,7 @@ public sealed class HiddenUserTests(MachinePool machines) : KernelTest(machines)
     [Fact]
     public void VolumeGetsNoSecondDeviceWhileItsOldOneRemains()
     {
-        var server = ServePool();
+        var server = ServePool(parameters: ["zvol_takeover_timeout=5"]);
         string device = server.CreateVolume("tank/v", MiB).Device;
         string channel = device.Replace("ublkb", "ublkc", StringComparison.Ordinal);
         server.LogOnceReady();

@@ -36,7 +36,7 @@ internal sealed class DeviceSet : IDisposable
 
         try
         {
-            _waiting = new WaitingDevices(_driver, log);
+            _waiting = new WaitingDevices(_driver, TimeSpan.FromSeconds(parameters.TakeoverTimeoutSeconds.Value), log);
         }
         catch (Exception error) when (error is CommandException or IOException)
         {

@@ -13,10 +13,10 @@ internal sealed class WaitingDevices
     // A server that is stopping gives up its locks a moment before its devices.
     private static readonly TimeSpan PredecessorPatience = TimeSpan.FromSeconds(10);
 
-    // The kernel lets go of all the last server's devices side by side, so they share one wait.
-    private static readonly TimeSpan KernelPatience = TimeSpan.FromSeconds(45);
     private static readonly TimeSpan WaitMin = TimeSpan.FromSeconds(2);
 
+    // The kernel lets go of all the last server's devices side by side, so they share one wait.
+    private readonly TimeSpan _kernelPatience;
     private readonly Stopwatch _age = Stopwatch.StartNew();
     private readonly ConcurrentDictionary<int, UblkDeviceInfo> _devices;
     private readonly DeviceDriver _driver;
@@ -25,9 +25,9 @@ internal sealed class WaitingDevices
     /// <exception cref="CommandException">
     /// The last server is still running, though its run_dir was taken away.
     /// </exception>
-    public WaitingDevices(DeviceDriver driver, ILog log)
+    public WaitingDevices(DeviceDriver driver, TimeSpan kernelPatience, ILog log)
     {
-        (_driver, _log) = (driver, log);
+        (_driver, _kernelPatience, _log) = (driver, kernelPatience, log);
         for (var start = Stopwatch.GetTimestamp(); driver.List().Find(IsServed) is { } served; Thread.Sleep(50))
         {
             if (Stopwatch.GetElapsedTime(start) > PredecessorPatience)
@@ -50,7 +50,7 @@ internal sealed class WaitingDevices
         return _devices.FirstOrDefault(device => device.Value.OwnerTag == tag).Value;
     }
 
-    private TimeSpan WaitLeft => KernelPatience - _age.Elapsed is var left && left > WaitMin ? left : WaitMin;
+    private TimeSpan WaitLeft => _kernelPatience - _age.Elapsed is var left && left > WaitMin ? left : WaitMin;
 
     /// <summary>Returns null unless a device waits whose acknowledged writes are all in the volume.</summary>
     public UblkDevice? TakeOver(VolumeExport volume, VolumeMode mode)
