@@ -30,30 +30,23 @@ public sealed class CrashTests(MachinePool machines) : GuestTest(machines)
         var identity = (volume.Device, volume.Attribute("diskseq"));
         Machine.Run($"mkfs.ext4 -q -b 4096 -e remount-ro {volume.Link}");
         string folder = Sandbox.Mount(volume.Link);
-        string stop = Sandbox.NewPath("stop");
-        // A new file for each pass keeps ext4's journal busy. A new pattern shows up a block left from an earlier one.
-        string fioPass = "fio --name=test --filename=pass-$pass --size=8m --fallocate=none --thread --direct=1 "
-            + "--ioengine=libaio --iodepth=32 --rw=randwrite --bs=4k --fsync=512 --randseed=$pass --eta=never "
-            + "--verify=pattern --verify_pattern=\\\"pass-$pass\\\"%o --verify_fatal=1 --verify_state_save=0";
-        var fio = new Job(Sandbox, $"(set -e; cd {folder}; "
-            + $"for ((pass = 1; ; pass++)); do {fioPass}; [[ ! -e {stop} ]] || exit 0; rm pass-$pass; done)");
+        var fio = new FioPasses(Sandbox, folder, 8 * MiB);
 
         for (int crash = 1; crash <= 20; crash++)
         {
             if (crash % 5 == 0)
-                volume.WaitForReads(random.Next(1, 400), orUntil: fio.HasEnded);
+                volume.WaitForReads(random.Next(1, 400), orUntil: fio.Job.HasEnded);
             else
-                volume.WaitForWrites(random.Next(1, 400), orUntil: fio.HasEnded);
+                volume.WaitForWrites(random.Next(1, 400), orUntil: fio.Job.HasEnded);
             server.Kill();
             server.Start();
             Assert.Equal(identity, (volume.Device, volume.Attribute("diskseq")));
         }
 
-        Machine.Run($"touch {stop}");
-        fio.AssertSucceeds();
+        fio.Finish();
         Machine.Run($"umount {folder}; e2fsck -fn {volume.Link}");
         folder = Sandbox.Mount(volume.Link);
-        Machine.Run($"cd {folder}; last=$(echo pass-*); pass=${{last#pass-}}; {fioPass} --verify_only");
+        fio.VerifyLastFile(folder);
         Machine.Run($"umount {folder}");
         server.Stop();
         server.Run($"check {disk}");
