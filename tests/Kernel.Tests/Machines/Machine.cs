@@ -43,7 +43,7 @@ internal abstract class Machine : IDisposable
 
     public bool Exists(string path) => Try($"[[ -e {path} || -L {path} ]]").Status == 0;
 
-    public void WaitUntil(string condition) => Run($"until {condition}; do sleep 0.02; done");
+    public void WaitUntil(string condition) => Run($"until {condition}; do pause 0.02; done");
 
     public virtual void Dispose() => Directory.Delete(SharedFolder, recursive: true);
 

@@ -17,7 +17,7 @@ internal sealed class Job
         Log = log ?? $"{files}.log";
         Pid = _machine.Run($$"""
             (set +e; {{command}} & echo $! >{{files}}.pid; wait $!; echo $? >{{_statusFile}}) &>>{{Log}} &
-            until [[ -s {{files}}.pid ]]; do :; done; echo $(<{{files}}.pid)
+            until [[ -s {{files}}.pid ]]; do pause 0.002; done; echo $(<{{files}}.pid)
             """);
         if (log is null)
             sandbox.Undo(() => Signal("KILL"));

@@ -47,8 +47,8 @@ internal sealed class Server
 
     public Job Process => _job ?? throw new InvalidOperationException("the server was never started");
 
-    /// <summary>The start of a shell command that talks to this server.</summary>
-    public string Client => $"env UZVOL_RUN_DIR={RunFolder} {Launcher}";
+    /// <summary>The start of a shell command that talks to this server. It opens with an assignment.</summary>
+    public string Client => $"UZVOL_RUN_DIR={RunFolder} {Launcher}";
 
     /// <summary>All that this server has printed, over all its runs. It may lag behind its answers.</summary>
     public string Log => File.Exists(_log) ? File.ReadAllText(_log) : "";

@@ -85,6 +85,6 @@ internal sealed class Volume(Sandbox sandbox, Server server, string name)
 
     private void WaitForGrowth(int statField, int count, string orUntil) => Machine.Run($$"""
         stat={{SysFolder}}/stat field={{statField}}; read -ra start <$stat
-        until read -ra now <$stat; ((now[field] - start[field] >= {{count}})) || {{orUntil}}; do sleep 0.02; done
+        until read -ra now <$stat; ((now[field] - start[field] >= {{count}})) || {{orUntil}}; do pause 0.02; done
         """);
 }
