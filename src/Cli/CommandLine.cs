@@ -55,6 +55,7 @@ internal static class CommandLine
         new PoolStatusCommand(),
         new PoolIostatCommand(),
         new PoolScrubCommand(),
+        new PoolTrimCommand(),
         new PoolImportCommand(),
         new PoolExportCommand(),
         new PoolSyncCommand(),

@@ -52,4 +52,10 @@ internal sealed record QueueBounds(
 
     /// <summary>The most that a scrub or resilver reads, in order of address, between two other jobs.</summary>
     public long ScanPagesPerStepMax { get; init; } = 65536;
+
+    /// <summary>The most of a vdev that is trimmed between two other jobs, in slots.</summary>
+    public int TrimPagesPerStepMax { get; init; } = 32768;
+
+    /// <summary>How long freed space gathers before it is trimmed unasked.</summary>
+    public TimeSpan AutoTrimDelay { get; init; } = TimeSpan.FromSeconds(2);
 }

@@ -6,6 +6,7 @@ using Uzvol.Engine.Requests;
 using Uzvol.Engine.Scans;
 using Uzvol.Engine.Streams;
 using Uzvol.Engine.Transactions;
+using Uzvol.Engine.Trimming;
 using Uzvol.Engine.Units;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Loops;
@@ -45,6 +46,9 @@ internal sealed class Pool
         (_idleTimer, _loop) = (new IdleTimer(services, _ledger, _journal), services.Platform.Loops[0]);
         Scans = new Scanner(services, disk, stored, ledger, _checkpoints, _lanes, CommandAsync);
         Devices = new PoolDevices(services, disk, stored, ledger, _checkpoints, Scans, CommandAsync);
+        Trims = new Trimmer(services, disk, stored, ledger, _lanes, CommandAsync);
+        releases.Push(Trims.Dispose);
+        _checkpoints.Releasing = Trims.OnReleasing;
         _checkpoints.Committed = OnCommittedAsync;
         Streams = new PoolStreams(services, this, disk, ledger.Journal.Epoch);
 
@@ -72,6 +76,8 @@ internal sealed class Pool
     public PoolDevices Devices { get; }
 
     public Scanner Scans { get; }
+
+    public Trimmer Trims { get; }
 
     /// <summary>Whether a snapshot's figures may change with the next checkpoint.</summary>
     public bool HasUnsettledSnapshots => ChangingBeneathSnapshots(_checkpoints.Last.Catalog).Count > 0;

@@ -1,5 +1,6 @@
 using Uzvol.Engine.Parity;
 using Uzvol.Engine.Scans;
+using Uzvol.Engine.Trimming;
 using Uzvol.Engine.Units;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Disks;
@@ -92,4 +93,9 @@ internal sealed record DiskStatus(
     long Flushes)
 {
     public string Path => Record.Path;
+
+    public TrimRecord Trim { get; init; } = TrimRecord.None;
+
+    /// <summary>True unless it is known not to.</summary>
+    public bool CanDiscard { get; init; } = true;
 }

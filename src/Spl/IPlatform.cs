@@ -16,6 +16,9 @@ internal interface IPlatform
     /// <summary>Runs the heavy parts of large requests.</summary>
     ITaskQueue RequestQueue { get; }
 
+    /// <summary>Waits for block devices to discard.</summary>
+    ITaskQueue TrimQueue { get; }
+
     IMemory Memory { get; }
 
     IMemoryWatch MemoryWatch { get; }

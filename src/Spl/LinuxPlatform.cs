@@ -12,6 +12,9 @@ namespace Uzvol.Spl;
 /// <summary>The real machine.</summary>
 internal sealed class LinuxPlatform : IPlatform, IDisposable
 {
+    // Each waits for one disk.
+    private const int TrimThreadsMax = 16;
+
     private readonly ParameterSet _parameters;
     private readonly MemoryPressure _pressure;
 
@@ -31,6 +34,7 @@ internal sealed class LinuxPlatform : IPlatform, IDisposable
         TaskQueues = new TaskQueues(parameters, log, Time);
         RequestQueue = TaskQueues.Create("zvol", () => parameters.VolumeThreads.Value, niceness: -5);
         SyncQueue = TaskQueues.Create("sync", () => Environment.ProcessorCount, niceness: 2);
+        TrimQueue = TaskQueues.Create("trim", () => TrimThreadsMax, niceness: 2);
         TaskQueue growth = TaskQueues.Create("spl_kmem_cache", () => parameters.SlabThreads.Value, niceness: -5);
         Slabs = new SlabMemory(parameters, growth, log);
         _pressure = new MemoryPressure();
@@ -52,6 +56,8 @@ internal sealed class LinuxPlatform : IPlatform, IDisposable
     public ITaskQueue SyncQueue { get; }
 
     public ITaskQueue RequestQueue { get; }
+
+    public ITaskQueue TrimQueue { get; }
 
     public IMemory Memory => Slabs;
 

@@ -14,7 +14,8 @@ public sealed class RandomRunTests
             total += RandomRun.Play(seed);
 
         Assert.True(
-            total is { Kills: > 100, Suspensions: > 20, DamageNoticed: > 20, Refusals: > 20, Commands: > 2000 },
+            total is { Kills: > 100, Suspensions: > 20, DamageNoticed: > 20, Refusals: > 20, Commands: > 2000 }
+            && total.Discards > 2000,
             $"the runs were too tame: {total}");
     }
 
@@ -50,7 +51,8 @@ public sealed class LayoutRunTests
             total += LayoutRun.Play(seed);
 
         Assert.True(
-            total is { Kills: > 20, DisksHarmed: > 50, DamageNoticed: > 5 }, $"the runs were too tame: {total}");
+            total is { Kills: > 20, DisksHarmed: > 50, DamageNoticed: > 5, Discards: > 1000 },
+            $"the runs were too tame: {total}");
     }
 
     [Fact]

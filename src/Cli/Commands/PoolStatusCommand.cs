@@ -5,26 +5,27 @@ using Uzvol.Server.Control;
 namespace Uzvol.Cli.Commands;
 
 internal sealed class PoolStatusCommand() : Command(
-    "pool status", $"[-jpvx] {PoolWatch.Synopsis}", "show the health and errors of pools and their disks", "-v tank")
+    "pool status", $"[-jptvx] {PoolWatch.Synopsis}", "show the health and errors of pools and their disks", "-v tank")
 {
     public override IReadOnlyList<Option> Options =>
     [
         new('j', null, "JSON"),
         Option.Parsable,
+        new('t', null, "show how far each disk has been trimmed"),
         new('v', null, "name the volumes that have damaged data"),
         new('x', null, "only pools that have a problem"),
         PoolWatch.TimeOption,
         new('P', null, "accepted, as paths are always whole"),
     ];
 
-    public override string UnsupportedOptions => "cdDegiLst";
+    public override string UnsupportedOptions => "cdDegiLs";
 
     protected override IEnumerable<string> Notes => [PoolWatch.Note];
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {
         var watch = new PoolWatch(arguments);
-        var (json, listsDamage) = (new PoolJson(arguments.Has('p')), arguments.Has('v'));
+        var (json, listsDamage) = (new PoolJson(arguments.Has('p'), arguments.Has('t')), arguments.Has('v'));
         foreach (var (_, pools) in watch.Reports(context))
         {
             var shown = pools.FindAll(pool => !arguments.Has('x') || AdviceFor(pool) is not null);
@@ -48,7 +49,7 @@ internal sealed class PoolStatusCommand() : Command(
                 if (index > 0)
                     context.Terminal.Print("");
 
-                PoolLayout.PrintStatus(context.Terminal, pool, AdviceFor(pool), listsDamage);
+                PoolLayout.PrintStatus(context.Terminal, pool, AdviceFor(pool), listsDamage, arguments.Has('t'));
             }
         }
 

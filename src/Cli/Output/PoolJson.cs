@@ -6,7 +6,7 @@ using Uzvol.Server.Pools;
 namespace Uzvol.Cli.Output;
 
 /// <summary>What <c>-j</c> prints for pools: OpenZFS's keys, where uzvol has the fact. Figures are strings.</summary>
-internal sealed class PoolJson(bool exact)
+internal sealed class PoolJson(bool exact, bool showsTrims = false)
 {
     public static void Print(
         Terminal terminal,
@@ -96,6 +96,14 @@ internal sealed class PoolJson(bool exact)
         node["read_errors"] = $"{vdev.Counts.ReadErrors}";
         node["write_errors"] = $"{vdev.Counts.WriteErrors}";
         node["checksum_errors"] = $"{vdev.Counts.ChecksumErrors}";
+        if (!showsTrims || vdev.Trim is not { } trim)
+            return;
+
+        var isSupported = trim.State != TrimReport.Unsupported;
+        (node["trim_state"], node["trim_errors"]) = (isSupported ? trim.State : TrimReport.Untrimmed, $"{trim.Errors}");
+        node["trim_notsup"] = isSupported ? "0" : "1";
+        if (isSupported && trim.State != TrimReport.Untrimmed)
+            node["trim_time"] = Time(trim.Time);
     }
 
     private JsonObject Scan(ScanReport scan) => new()

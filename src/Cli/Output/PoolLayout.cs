@@ -5,7 +5,8 @@ namespace Uzvol.Cli.Output;
 /// <summary>The layout of <c>pool status</c> and <c>pool import</c>, which monitors parse down to the tab.</summary>
 internal static class PoolLayout
 {
-    public static void PrintStatus(Terminal terminal, PoolReport pool, Advice? advice, bool listsDamage)
+    public static void PrintStatus(
+        Terminal terminal, PoolReport pool, Advice? advice, bool listsDamage, bool showsTrims = false)
     {
         terminal.Print($"  pool: {pool.Name}", $" state: {pool.Health}");
         if (advice is not null)
@@ -21,6 +22,7 @@ internal static class PoolLayout
         foreach (var row in rows)
         {
             var (health, n, note) = (row.Vdev.Health, row.Vdev.Counts, NoteOn(row.Vdev));
+            note += NoteOn(row.Vdev.Trim, showsTrims);
             PrintRow(row.IndentedName, health, $"{n.ReadErrors}", $"{n.WriteErrors}", $"{n.ChecksumErrors}", note);
         }
 
@@ -53,6 +55,17 @@ internal static class PoolLayout
 
     private static string NoteOn(VdevReport vdev) =>
         vdev.FormerPath is { } path ? $"  was {path}" : vdev.IsResilvering ? "  (resilvering)" : "";
+
+    private static string NoteOn(TrimReport? trim, bool inFull) => trim?.State switch
+    {
+        TrimReport.Running when !inFull => "  (trimming)",
+        _ when trim is null || !inFull => "",
+        TrimReport.Running => $"  ({trim.Percent}% trimmed, started at {ScanFormat.Time(trim.Time)})",
+        TrimReport.Finished => $"  (100% trimmed, completed at {ScanFormat.Time(trim.Time)})",
+        TrimReport.Failed => $"  ({trim.Percent}% trimmed, failed at {ScanFormat.Time(trim.Time)})",
+        TrimReport.Unsupported => "  (trim unsupported)",
+        _ => "  (untrimmed)",
+    };
 
     private static void PrintDamage(Terminal terminal, string[] volumes, bool listsDamage)
     {

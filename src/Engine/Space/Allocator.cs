@@ -89,15 +89,22 @@ internal sealed class Allocator(Layout layout, IBufferCache pages) : IDisposable
         (long start, long end) = (extent.Start.PageIndex, extent.Start.PageIndex + extent.Pages);
         if (!_layout.HoldsData(extent.Start, extent.Pages) || _busy.Find(true, start, end) < end)
             return false;
-        Mark(RegionOf(start), start, end);
+        _busy.Flip(true, start, end);
+        RegionOf(start).Free -= extent.Pages;
         return true;
+    }
+
+    /// <summary>The first free run in a range of one vdev's data, or else an empty one at the range's end.</summary>
+    public (long Start, long End) FindFree(long from, long end)
+    {
+        long start = _busy.Find(false, from, end);
+        return (start, _busy.Find(true, start, end));
     }
 
     /// <summary>Gives back pages that nothing ever pointed to.</summary>
     public void Release(Extent extent)
     {
-        for (int page = 0; page < extent.Pages; page++)
-            _busy.Clear(extent.Start.PageIndex + page);
+        _busy.Flip(false, extent.Start.PageIndex, extent.Start.PageIndex + extent.Pages);
         RegionOf(extent.Start.PageIndex).Free += extent.Pages;
     }
 

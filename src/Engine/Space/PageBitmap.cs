@@ -53,6 +53,21 @@ internal sealed class PageBitmap(long pages, IBufferCache cache) : IDisposable
         Adjust(index, -1);
     }
 
+    /// <summary>Gives this value to the bits of a range, all of which have the other.</summary>
+    public void Flip(bool value, long from, long end)
+    {
+        for (int count; from < end; from += count)
+        {
+            int index = (int)(from / ChunkPages);
+            count = (int)(Math.Min((from | 63) + 1, end) - from);
+            ulong bits = ulong.MaxValue >> (64 - count) << (int)(from & 63);
+            ref ulong word = ref Word(Materialise(index), from);
+            Invariant.Holds((word & bits) == (value ? 0 : bits));
+            word ^= bits;
+            Adjust(index, value ? count : -count);
+        }
+    }
+
     /// <summary>Fills a chunk that is empty.</summary>
     public void Load(int index, ReadOnlySpan<byte> bits)
     {

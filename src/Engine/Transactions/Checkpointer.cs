@@ -8,6 +8,7 @@ using Uzvol.Engine.Maps;
 using Uzvol.Engine.Packing;
 using Uzvol.Engine.Requests;
 using Uzvol.Engine.Sharing;
+using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
 
 namespace Uzvol.Engine.Transactions;
@@ -43,6 +44,9 @@ internal sealed class Checkpointer
     }
 
     public MapUpdater Maps { get; }
+
+    /// <summary>Sees the pages that each is about to let be used again.</summary>
+    public Action<PageBitmap>? Releasing { get; set; }
 
     /// <summary>The last step of each.</summary>
     public Func<Task>? Committed { get; set; }
@@ -137,6 +141,7 @@ internal sealed class Checkpointer
         }
         closed.Dispose();
         Maps.ForgetPending(closed.Txg);
+        Releasing?.Invoke(_stored.Space.Retired);
         _ledger.EndCheckpoint(closed.Txg, journalStart, _stored.Space.Retired, _stored.Catalog.IsFreeing);
     }
 }

@@ -10,6 +10,7 @@ using Uzvol.Engine.Packing;
 using Uzvol.Engine.Requests;
 using Uzvol.Engine.Space;
 using Uzvol.Engine.Units;
+using Uzvol.Spl.Diagnostics;
 
 namespace Uzvol.Engine.Transactions;
 
@@ -21,6 +22,7 @@ internal sealed class Ledger(
     private volatile Generation? _merging;
     private bool _isCheckpointing;
     private long _writesInFlight;
+    private int _loans;
 
     /// <summary>Raised under the lock, once for each checkpoint.</summary>
     public event Action? CheckpointWanted;
@@ -198,6 +200,39 @@ internal sealed class Ledger(
             return allocator.Allocate(purpose, pagesMax: 1).Start;
     }
 
+    /// <summary>
+    /// Takes the lock: keeps from use the whole units of the first free run in a range, which may be none. Only the
+    /// strand may borrow, and within one job, since a checkpoint counts on the pages that are held back.
+    /// </summary>
+    /// <returns>Where the run ends.</returns>
+    public long Lend(long from, long end, int unitPages, out Extent loan)
+    {
+        lock (Lock)
+        {
+            (long start, long stop) = allocator.FindFree(from, end);
+            start += (unitPages - start % unitPages) % unitPages;
+            loan = new(DiskAddress.OfPage(start), (int)Math.Max(stop - stop % unitPages - start, 0));
+            if (loan.Pages > 0)
+            {
+                bool isClaimed = allocator.TryClaim(loan);
+                Invariant.Holds(isClaimed && !_isCheckpointing);
+                _loans++;
+            }
+            return stop;
+        }
+    }
+
+    /// <summary>Takes the lock.</summary>
+    public void TakeBack(Extent loan)
+    {
+        lock (Lock)
+        {
+            allocator.Release(loan);
+            if (--_loans == 0)
+                Waiters.Wake(WaitReason.Room);
+        }
+    }
+
     /// <summary>Without the lock: the maps have all that the closed generation has, so new reads pass it by.</summary>
     public void ForgetMerged() => _merging = null;
 
@@ -275,7 +310,9 @@ internal sealed class Ledger(
 
     // Only a leak from a damaged map can leave the pool short with nothing to wait for.
     private Outcome AwaitFreePages() =>
-        _isCheckpointing || IsFreeing || _open.Count > 0 || _writesInFlight > 0 ? AwaitCheckpoint() : Outcome.NoSpace;
+        _isCheckpointing || IsFreeing || _open.Count > 0 || _writesInFlight > 0 || _loans > 0
+            ? AwaitCheckpoint()
+            : Outcome.NoSpace;
 
     private Outcome AwaitCheckpoint()
     {

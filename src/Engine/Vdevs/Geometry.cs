@@ -56,6 +56,15 @@ internal sealed record Geometry(long DiskPages, int LabelPages, int JournalPages
         return ((int)column, LabelPages + row);
     }
 
+    /// <summary>The pages of one column's disks that belong to an extent, and to nothing else.</summary>
+    public (long DiskPage, int Pages) PartOf(Extent extent, int column)
+    {
+        long first = RowFrom(extent.Start);
+        return (LabelPages + first, (int)(RowFrom(extent.Start + extent.Pages) - first));
+
+        long RowFrom(DiskAddress address) => (PositionOf(address) - column + Shape.Width - 1) / Shape.Width;
+    }
+
     /// <summary>What so much takes of its disks, parity included, with a mirror's counted once.</summary>
     public long RawBytesOf(AllocatedSize size) => size.Pages * Shape.SlotPages * Page.Bytes;
 }

@@ -1,5 +1,6 @@
 using System.Runtime.InteropServices;
 using Uzvol.Engine.Transactions;
+using Uzvol.Engine.Trimming;
 using Uzvol.Spl.Disks;
 using Uzvol.Spl.Loops;
 
@@ -14,6 +15,7 @@ internal sealed class Leaf(DiskRecord record, IDisk? disk, int loopCount)
     private readonly PerLoop[] _loops = new PerLoop[loopCount];
     private readonly LeafRequest?[] _open = new LeafRequest?[loopCount * OpenSpacing];
     private volatile DiskRecord _record = record;
+    private volatile TrimRecord _trim = TrimRecord.None;
     private IDisk? _disk = disk;
     private Signal? _idle;
     private int _inFlight;
@@ -25,6 +27,9 @@ internal sealed class Leaf(DiskRecord record, IDisk? disk, int loopCount)
     /// <summary>Once it is in a pool, only the <see cref="DiskSet"/> changes it.</summary>
     public DiskRecord Record { get => _record; set => _record = value; }
 
+    /// <summary>Only the strand changes it.</summary>
+    public TrimRecord Trim { get => _trim; set => _trim = value; }
+
     public IDisk? Disk => Volatile.Read(ref _disk);
 
     public int InFlight => Volatile.Read(ref _inFlight);
@@ -33,7 +38,7 @@ internal sealed class Leaf(DiskRecord record, IDisk? disk, int loopCount)
     public ref LeafRequest? OpenOn(IEventLoop loop) => ref _open[loop.Index * OpenSpacing];
 
     /// <summary>Returns false if it is out of use.</summary>
-    public bool TrySubmit(IEventLoop loop, LeafRequest request)
+    public bool TrySubmit(IEventLoop loop, DiskRequest request)
     {
         // The count goes up first, so that whoever takes the disk away either is seen here or sees this.
         Interlocked.Increment(ref _inFlight);
@@ -107,7 +112,11 @@ internal sealed class Leaf(DiskRecord record, IDisk? disk, int loopCount)
         _loops.Sum(loop => loop.Writes),
         _loops.Sum(loop => loop.ReadBytes),
         _loops.Sum(loop => loop.WrittenBytes),
-        _loops.Sum(loop => loop.Flushes));
+        _loops.Sum(loop => loop.Flushes))
+    {
+        Trim = _trim,
+        CanDiscard = Disk?.CanDiscard ?? true,
+    };
 
     // Padded, as each loop writes its own.
     [StructLayout(LayoutKind.Sequential, Size = 128)]

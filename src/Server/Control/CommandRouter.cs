@@ -15,6 +15,7 @@ internal sealed class CommandRouter(
     PoolRecovery recovery,
     DatasetCommands datasets,
     ScrubCommands scrubs,
+    TrimCommands trims,
     AutoSnapshotCommands autoSnapshots,
     ParameterCommands parameters,
     StatCommands stats,
@@ -40,6 +41,9 @@ internal sealed class CommandRouter(
         ListPools r => RunAsync("list pools", () => Task.FromResult(pools.List(r))),
         SetPoolProperty r => RunAsync($"set property for '{r.Name}'", () => pools.SetAsync(r)),
         ScrubPool r => RunAsync($"{(r.Cancels ? "cancel scrubbing" : "scrub")} {r.Name}", () => scrubs.RunAsync(r)),
+        TrimPool r =>
+            RunAsync($"{(r.Cancels ? "cancel trimming" : "trim")} '{r.Disk ?? r.Pool}'", () => trims.RunAsync(r)),
+        AwaitTrim r => RunAsync($"finish the trim of '{r.Disk ?? r.Pool}'", () => trims.AwaitAsync(r)),
         SyncPool r => RunAsync($"sync '{r.Name}'", () => pools.SyncAsync(r)),
         ClearPool r => RunAsync($"clear errors for {r.Name}", () => recovery.ClearAsync(r)),
         CreateVolume r => RunAsync($"create '{r.Name}'", () => datasets.Creation.CreateAsync(r)),

@@ -18,3 +18,9 @@ internal sealed record OnlineDisk(string Pool, string Disk) : Request;
 
 /// <summary>To be sent again for as long as the reply <see cref="Reply.IsUnfinished"/>.</summary>
 internal sealed record AwaitResilver(string Pool) : Request;
+
+/// <summary>With no disk, it is for all that can be trimmed.</summary>
+internal sealed record TrimPool(string Pool, string? Disk, bool Cancels) : Request;
+
+/// <inheritdoc cref="AwaitResilver"/>
+internal sealed record AwaitTrim(string Pool, string? Disk) : Request;

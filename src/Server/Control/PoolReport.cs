@@ -39,7 +39,19 @@ internal sealed record VdevReport(
     VdevCounts Counts,
     VdevReport[] Children,
     bool IsResilvering = false,
-    string? FormerPath = null);
+    string? FormerPath = null,
+    TrimReport? Trim = null);
+
+/// <summary>A disk's last trim. The time, in seconds since 1970, is when it entered its state.</summary>
+internal sealed record TrimReport(string State, int Percent, long Time, long Errors)
+{
+    public const string Untrimmed = "UNTRIMMED";
+    public const string Running = "ACTIVE";
+    public const string Finished = "COMPLETE";
+    public const string Cancelled = "CANCELED";
+    public const string Failed = "FAILED";
+    public const string Unsupported = "UNSUPPORTED";
+}
 
 /// <summary>The scrub or resilver in progress, or else the last. Times are in seconds since 1970.</summary>
 internal sealed record ScanReport(

@@ -23,6 +23,8 @@ namespace Uzvol.Server.Control;
 [JsonDerivedType(typeof(ListPools), "pool list")]
 [JsonDerivedType(typeof(SetPoolProperty), "pool set")]
 [JsonDerivedType(typeof(ScrubPool), "pool scrub")]
+[JsonDerivedType(typeof(TrimPool), "pool trim")]
+[JsonDerivedType(typeof(AwaitTrim), "pool await trim")]
 [JsonDerivedType(typeof(SyncPool), "pool sync")]
 [JsonDerivedType(typeof(ClearPool), "pool clear")]
 [JsonDerivedType(typeof(CreateVolume), "create")]

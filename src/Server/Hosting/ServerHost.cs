@@ -62,6 +62,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
             new PoolRecovery(Pools, list, disks, diskCommands, devices, log),
             new DatasetCommands(Pools, devices),
             new ScrubCommands(Pools),
+            new TrimCommands(Pools),
             new AutoSnapshotCommands(Pools, editor, platform.Time),
             Parameters,
             new StatCommands(platform, engine, log),

@@ -150,6 +150,8 @@ internal sealed class MetricFamilies(
         Add("uzvol_vdev_read_bytes_total", "Bytes read from the disk.", vdev => vdev.ReadBytes);
         Add("uzvol_vdev_written_bytes_total", "Bytes written to the disk.", vdev => vdev.WrittenBytes);
         Add("uzvol_vdev_flushes_total", "Cache flushes sent to the disk.", vdev => vdev.Flushes);
+        Add("uzvol_vdev_trimmed_bytes_total", "Bytes of free space discarded.", vdev => vdev.Trim.TrimmedBytes);
+        Add("uzvol_vdev_trim_errors_total", "Discards that failed.", vdev => vdev.Trim.Errors);
         var errors = families.CreateCounter("uzvol_vdev_errors_total", "The disk's errors.", "pool", "vdev", "kind");
         var state = families.CreateGauge(
             "uzvol_vdev_state", "1 for the disk's state, 0 for the others.", "pool", "vdev", "state");

@@ -2,6 +2,7 @@ using Uzvol.Engine;
 using Uzvol.Engine.Editing;
 using Uzvol.Engine.Scans;
 using Uzvol.Engine.Streams;
+using Uzvol.Engine.Trimming;
 using Uzvol.Server.Datasets;
 using Uzvol.Server.Exports;
 
@@ -48,6 +49,8 @@ internal sealed class OpenPool
     public PoolStreams Streams => _pool.Streams;
 
     public Scanner Scans => _pool.Scans;
+
+    public Trimmer Trims => _pool.Trims;
 
     /// <summary>Takes over the pool and the disks.</summary>
     public static async Task<OpenPool> TakeOverAsync(Pool pool, DiskBundle disks, int loopCount)

@@ -47,7 +47,11 @@ internal static class PoolProperties
         Space("fragmentation", "FRAG", Percent, _ => null),
         Fixed("multihost", "MULTIHOST", "off"),
         Space("checkpoint", "CKPOINT", Size, _ => null),
-        Fixed("autotrim", "AUTOTRIM", "off"),
+        Setting("autotrim", "AUTOTRIM", unset: "off") with
+        {
+            Check = value => value is "on" or "off" or "" ? null : "must be one of 'on | off'",
+            IsStored = true,
+        },
 
         Feature("async_destroy", isActive: pool => pool.Space?.FreeingBytes > 0),
 
@@ -93,10 +97,10 @@ internal static class PoolProperties
             Check = wanted => wanted == value || wanted == synonym ? null : $"can only be '{value}'",
         };
 
-    private static PoolProperty Setting(string name, string header) => new(name, header, Text, pool =>
-        pool.Settings.TryGetValue(name, out var value)
+    private static PoolProperty Setting(string name, string header, string unset = PropertyValue.None) =>
+        new(name, header, Text, pool => pool.Settings.TryGetValue(name, out var value)
             ? new(value, PropertyValue.Local)
-            : new(PropertyValue.None, PropertyValue.Default));
+            : new(unset, PropertyValue.Default));
 
     private static PoolProperty User(string name) => Setting(name, name.ToUpperInvariant()) with
     {

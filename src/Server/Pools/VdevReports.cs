@@ -81,5 +81,6 @@ internal sealed class VdevReports(IReadOnlyList<VdevStatus> vdevs, bool isSuspen
         new(d.ReadErrors, d.WriteErrors, d.ChecksumErrors, d.Reads, d.Writes, d.ReadBytes, d.WrittenBytes),
         Children: [],
         d.Record.IsStale,
-        FormerPath: NameOf(d) == d.Path ? null : d.Path);
+        FormerPath: NameOf(d) == d.Path ? null : d.Path,
+        TrimCommands.ReportOf(d));
 }

@@ -1,4 +1,5 @@
 using Uzvol.Spl.Memory;
+using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Spl.Disks;
 
@@ -7,6 +8,9 @@ internal enum DiskOperation
     Read,
     Write,
     Flush,
+
+    /// <summary>Tells the disk that a range is not needed. It may then read as anything, even if this fails.</summary>
+    Discard,
 }
 
 /// <summary>A reusable transfer between one range of a disk and one or more buffers.</summary>
@@ -24,6 +28,9 @@ internal abstract class DiskRequest(int buffersMax)
     /// <summary>Pinned, so that the kernel can read it as a vector.</summary>
     public ReadOnlySpan<NativeBuffer> Buffers => _buffers.AsSpan(0, _bufferCount);
 
+    /// <summary>Of a discard: where a disk may wait, if it cannot do without.</summary>
+    public ITaskQueue? WaitingRoom { get; private set; }
+
     public bool IsFull => _bufferCount == _buffers.Length;
 
     public void Prepare(DiskOperation operation, long offsetBytes)
@@ -32,6 +39,12 @@ internal abstract class DiskRequest(int buffersMax)
         OffsetBytes = offsetBytes;
         LengthBytes = 0;
         _bufferCount = 0;
+    }
+
+    public void PrepareDiscard(long offsetBytes, int lengthBytes, ITaskQueue waitingRoom)
+    {
+        Prepare(DiskOperation.Discard, offsetBytes);
+        (LengthBytes, WaitingRoom) = (lengthBytes, waitingRoom);
     }
 
     public void Add(NativeBuffer buffer)

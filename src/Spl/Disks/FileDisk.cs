@@ -7,6 +7,7 @@ using Tmds.Linux;
 using Uzvol.Spl.Loops;
 using Uzvol.Spl.Memory;
 using Uzvol.Spl.Native;
+using Uzvol.Spl.Tasks;
 using static Tmds.Linux.LibC;
 
 namespace Uzvol.Spl.Disks;
@@ -16,6 +17,8 @@ internal sealed unsafe class FileDisk : IDisk, ICompletionHandler, IDisposable
 {
     private const int BLKROGET = 0x125E;
     private const int BLKSSZGET = 0x1268;
+    private const int BLKDISCARD = 0x1277;
+    private const byte IORING_OP_FALLOCATE = 17;
     private const int UIO_MAXIOV = 1024;
     private const int SectorBytesMin = 512;
     private const int SectorBytesMax = 4096;
@@ -24,6 +27,7 @@ internal sealed unsafe class FileDisk : IDisk, ICompletionHandler, IDisposable
     private const int Refused = -1;
 
     private volatile int _descriptor;
+    private volatile bool _canDiscard;
 
     private FileDisk(string path, SafeFileHandle file, DiskAccess access)
     {
@@ -32,6 +36,7 @@ internal sealed unsafe class FileDisk : IDisk, ICompletionHandler, IDisposable
         _descriptor = file.Descriptor();
         SizeBytes = DiskOpener.SizeBytes(path, file);
         IsBlockDevice = Posix.FileType(file) == Posix.BlockDevice;
+        _canDiscard = !IsBlockDevice || !LacksDiscard(file);
 
         // Also clears O_NONBLOCK, with which io_uring would answer EAGAIN where it should wait.
         if (fcntl(_descriptor, F_SETFL, O_DIRECT) < 0)
@@ -55,6 +60,8 @@ internal sealed unsafe class FileDisk : IDisk, ICompletionHandler, IDisposable
     public long SizeBytes { get; }
 
     public bool IsBlockDevice { get; }
+
+    public bool CanDiscard => _canDiscard;
 
     internal SafeFileHandle Handle { get; }
 
@@ -91,6 +98,10 @@ internal sealed unsafe class FileDisk : IDisk, ICompletionHandler, IDisposable
             // A file would grow, and an offset of -1 would mean the file position.
             eventLoop.Start(this, request, Refused).opcode = (byte)IORING_OP_NOP;
         }
+        else if (request.Operation == DiskOperation.Discard)
+        {
+            Discard(eventLoop, request);
+        }
         else
         {
             Transfer(eventLoop, request, doneBytes: 0);
@@ -118,6 +129,10 @@ internal sealed unsafe class FileDisk : IDisk, ICompletionHandler, IDisposable
         {
             request.Complete(EIO);
         }
+        else if (request.Operation == DiskOperation.Discard)
+        {
+            EndDiscard(request, -result);
+        }
         else if (result < 0)
         {
             if (result == -EAGAIN || result == -EINTR)
@@ -138,6 +153,46 @@ internal sealed unsafe class FileDisk : IDisk, ICompletionHandler, IDisposable
         {
             Transfer(loop, request, doneBytes + result);
         }
+    }
+
+    // A partition has its disk's queue. Where sysfs says nothing, the first discard tells.
+    private static bool LacksDiscard(SafeFileHandle device)
+    {
+        if (Posix.Status(device) is not { } status)
+            return false;
+        string folder = Sysfs.Target($"/sys/dev/block/{status.Major}:{status.Minor}");
+        return (Sysfs.Read($"{folder}/queue/discard_max_bytes") ?? Sysfs.Read($"{folder}/../queue/discard_max_bytes"))
+            == "0";
+    }
+
+    // To a block device a punched hole means "write zeros", and before Linux 6.12 the ring has no discard.
+    private void Discard(EventLoop loop, DiskRequest request)
+    {
+        if (IsBlockDevice)
+        {
+            request.WaitingRoom!.Dispatch(new ActionItem(DiscardAndWait, "discard"));
+            return;
+        }
+        ref io_uring_sqe entry = ref loop.Start(this, request);
+        entry.opcode = IORING_OP_FALLOCATE;
+        entry.fd = _descriptor;
+        entry.off = (ulong)request.OffsetBytes;
+        entry.addr = (ulong)request.LengthBytes;
+        entry.len = (uint)(FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE);
+
+        void DiscardAndWait()
+        {
+            long* range = stackalloc long[] { request.OffsetBytes, request.LengthBytes };
+            int error = ioctl(_descriptor, BLKDISCARD, range) == 0 ? 0 : errno;
+            loop.Post(new ActionItem(() => EndDiscard(request, error)));
+        }
+    }
+
+    private void EndDiscard(DiskRequest request, int error)
+    {
+        if (error == EOPNOTSUPP)
+            _canDiscard = false;
+        request.Complete(error);
     }
 
     // The request's vector is never altered, so the rest of a buffer that was partly done goes by itself.

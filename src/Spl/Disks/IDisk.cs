@@ -9,6 +9,9 @@ internal interface IDisk
 
     long SizeBytes { get; }
 
+    /// <summary>It may turn false when a discard is refused, as only that tells of some disks.</summary>
+    bool CanDiscard { get; }
+
     /// <summary>
     /// From the loop: starts a request, which completes on the same loop and never inside this call. Offsets,
     /// lengths and addresses are multiples of 4 KiB. A flush covers the writes that completed before it started.

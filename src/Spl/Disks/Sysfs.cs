@@ -13,6 +13,10 @@ internal static class Sysfs
     public static long Number(string path) =>
         long.TryParse(Read(path), CultureInfo.InvariantCulture, out long number) ? number : 0;
 
+    /// <summary>Where a link leads. .NET takes ".." out of a path without following links first.</summary>
+    public static string Target(string link) =>
+        UnlessGone(() => Directory.ResolveLinkTarget(link, returnFinalTarget: false)?.FullName!) ?? link;
+
     public static string[] List(string folder) => UnlessGone(() => Directory.GetFileSystemEntries(folder)) ?? [];
 
     private static T? UnlessGone<T>(Func<T> read)

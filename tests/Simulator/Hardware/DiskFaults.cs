@@ -11,7 +11,7 @@ internal sealed record DiskFaults
 
     public int FlushFailsOdds { get; init; }
 
-    /// <summary>As a sparse file on a full filesystem: a page that was never written cannot be.</summary>
+    /// <summary>As a sparse file on a full filesystem: a page that is not written yet cannot be.</summary>
     public bool IsFull { get; init; }
 
     /// <summary>As dm-flakey does: writes and flushes succeed, and do nothing.</summary>

@@ -75,6 +75,8 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
 
     ITaskQueue IPlatform.RequestQueue => Scheduler;
 
+    ITaskQueue IPlatform.TrimQueue => Scheduler;
+
     IMemory IPlatform.Memory => Memory;
 
     IMemoryWatch IPlatform.MemoryWatch => Memory;

@@ -24,6 +24,10 @@ internal sealed class Media(long pages, Random random)
 
     private static readonly byte[] Zeros = new byte[Page.Bytes];
 
+    // What a discarded page reads as.
+    private static readonly byte[][] Holes =
+        [new byte[Page.Bytes], [.. Enumerable.Range(0, Page.Bytes).Select(i => (byte)(i * i / 7))]];
+
     private readonly Dictionary<long, byte[]> _durable = [];
     private readonly Dictionary<long, byte[]> _cached = [];
     private readonly List<(long Write, long Page, byte[] Content)> _unflushed = [];
@@ -36,7 +40,10 @@ internal sealed class Media(long pages, Random random)
     /// <summary>The pages that have ever been written, in order.</summary>
     public List<long> WrittenPages => [.. _durable.Keys.Union(_cached.Keys).Order()];
 
-    public bool HasBeenWritten(long page) => _cached.ContainsKey(page) || _durable.ContainsKey(page);
+    /// <summary>Whether it has been, and not discarded since.</summary>
+    public bool HasBeenWritten(long page) =>
+        (_cached.GetValueOrDefault(page) ?? _durable.GetValueOrDefault(page)) is { } content
+        && content != Holes[0] && content != Holes[1];
 
     public byte[] Read(long page) => _cached.GetValueOrDefault(page) ?? _durable.GetValueOrDefault(page) ?? Zeros;
 
@@ -53,6 +60,20 @@ internal sealed class Media(long pages, Random random)
     /// <summary>Of a write that was interrupted, some sectors arrive.</summary>
     public void WriteTorn(long firstPage, IReadOnlyList<byte[]> contents) =>
         Write(firstPage, [.. contents.Select((content, i) => Mix(Read(firstPage + i), content))]);
+
+    /// <summary>As a write of zeros or rubbish, which a power cut may keep while it loses those before it.</summary>
+    public void Discard(long firstPage, int count, bool isPartial)
+    {
+        Writes++;
+        byte[] hole = Holes[random.Next(Holes.Length)];
+        for (long page = firstPage; page < firstPage + count; page++)
+        {
+            if (!HasBeenWritten(page) || (isPartial && random.OneIn(2)))
+                continue;
+            _cached[page] = hole;
+            _unflushed.Add((Writes, page, hole));
+        }
+    }
 
     /// <summary>Stores the first so many writes for good.</summary>
     public void Flush(long writes)

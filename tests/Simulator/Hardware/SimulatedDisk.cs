@@ -21,6 +21,13 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
 
     public Media Media => media;
 
+    public bool CanDiscard { get; set; } = true;
+
+    /// <summary>It is not among the <see cref="Faults"/>, as a pool is to be none the worse for it.</summary>
+    public int DiscardFailsOdds { get; set; }
+
+    public long DiscardsStarted { get; private set; }
+
     public DiskFaults Faults { get; set; } = DiskFaults.None;
 
     public int DelayMaxMicroseconds { get; set; } = 200;
@@ -44,14 +51,18 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
         {
             DiskOperation.Read => () => Read(firstPage, request),
             DiskOperation.Write => BeginWrite(firstPage, request),
+            DiskOperation.Discard => BeginDiscard(firstPage, request),
             _ => BeginFlush(),
         };
+        Verdict.Require(
+            !_inFlight.Exists(other => Collide(request, other) || Collide(other, request)),
+            "no page is written while it is discarded");
         _inFlight.Add(request);
         scheduler.After(random.Scale(DelayMaxMicroseconds) * (random.OneIn(StallOdds) ? 300 : 1), () =>
         {
             _inFlight.Remove(request);
             int errno = perform();
-            HasFailed |= errno != 0 && request.Operation != DiskOperation.Read;
+            HasFailed |= errno != 0 && request.Operation is DiskOperation.Write or DiskOperation.Flush;
             request.Complete(errno);
         });
     }
@@ -81,6 +92,8 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
             else
                 media.Write(firstPage, contents);
         }
+        foreach (DiskRequest discard in _inFlight.Where(r => r.Operation == DiskOperation.Discard))
+            Discard(discard, isPartial: tears);
         _writesInFlight.Clear();
         _inFlight.Clear();
         HasFailed = false;
@@ -99,6 +112,11 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
         }
         return true;
     }
+
+    private static bool Collide(DiskRequest discard, DiskRequest write) =>
+        (discard.Operation, write.Operation) == (DiskOperation.Discard, DiskOperation.Write)
+        && discard.OffsetBytes < write.OffsetBytes + write.LengthBytes
+        && write.OffsetBytes < discard.OffsetBytes + discard.LengthBytes;
 
     private static List<NativeBuffer> PagesOf(DiskRequest request)
     {
@@ -165,6 +183,26 @@ internal sealed class SimulatedDisk(Media media, Scheduler scheduler, Random ran
             media.Write(firstPage, contents);
         }
         return 0;
+    }
+
+    private Func<int> BeginDiscard(long firstPage, DiskRequest request)
+    {
+        Verdict.Require(
+            CanDiscard && request.LengthBytes > 0 && firstPage + request.LengthBytes / Page.Bytes <= media.Pages,
+            "discards are inside a disk that takes them");
+        DiscardsStarted++;
+        return () =>
+        {
+            bool fails = random.OneIn(DiscardFailsOdds);
+            Discard(request, isPartial: fails);
+            return fails ? EIO : 0;
+        };
+    }
+
+    private void Discard(DiskRequest request, bool isPartial)
+    {
+        if (!Faults.DropsWrites)
+            media.Discard(request.OffsetBytes / Page.Bytes, request.LengthBytes / Page.Bytes, isPartial);
     }
 
     private Func<int> BeginFlush()

@@ -1,5 +1,6 @@
 using Uzvol.Engine;
 using Uzvol.Engine.Editing;
+using Uzvol.Engine.Trimming;
 
 namespace Uzvol.Simulator.Model;
 
@@ -172,14 +173,16 @@ internal sealed class Commands(Client client)
     }
 
     /// <summary>Sets properties that change no result, on a dataset and so for what is below it.</summary>
-    public void Tune(DatasetModel head, string? compression, string? primaryCache) => client.Begin(new(
-        "tune",
-        draft =>
-        {
-            draft.SetProperty(Id(head), "compression", compression);
-            draft.SetProperty(Id(head), "primarycache", primaryCache);
-        },
-        () => { }));
+    public void Tune(DatasetModel head, string? compression, string? primaryCache, string? autoTrim) =>
+        client.Begin(new(
+            "tune",
+            draft =>
+            {
+                draft.SetProperty(Id(head), "compression", compression);
+                draft.SetProperty(Id(head), "primarycache", primaryCache);
+                draft.SetProperty(DatasetId.Root, Trimmer.AutoProperty, autoTrim);
+            },
+            () => { }));
 
     private static void Configure(CatalogDraft draft, DatasetId id, string? sync, bool isThick)
     {

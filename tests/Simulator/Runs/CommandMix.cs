@@ -33,7 +33,8 @@ internal sealed class CommandMix(Stage stage, Random random, bool fillsPool)
     public void BeginTune(DatasetModel head) => _commands.Tune(
         head,
         random.OneOf(null, "lz4", "zstd-1", "zstd", stage.Client.WritesZeros ? "on" : "off"),
-        random.OneOf(null, "all", "metadata", "none"));
+        random.OneOf(null, "all", "metadata", "none"),
+        random.OneOf(null, "on"));
 
     private bool TryAny() => random.OneOf<Func<bool>>(
         TryCreateVolume, TryCreateVolume, TryCreateFilesystem, TrySnapshot, TrySnapshot, TrySnapshot, TrySnapshot,

@@ -134,6 +134,7 @@ internal sealed class DiskKeeper(Stage stage, Random random)
         SimulatedDisk disk = machine.AddDisk(pages + machine.Random.OneOf(0, 0, 77));
         disk.DelayMaxMicroseconds = machine.Random.OneOf(2, 200, 5000);
         disk.StallOdds = machine.Random.OneOf(0, 0, 100);
+        disk.CanDiscard = !machine.Random.OneIn(8);
         return disk;
     }
 

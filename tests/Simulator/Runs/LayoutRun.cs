@@ -69,7 +69,8 @@ internal sealed class LayoutRun
         HealAndCheck();
         DamageBeyondRedundancy();
         _machine.RequireNoBug();
-        return _tally with { Requests = _stage.Client.Answers, DisksHarmed = _keeper.Harms };
+        long discards = _machine.Disks.Sum(disk => disk.DiscardsStarted);
+        return _tally with { Requests = _stage.Client.Answers, DisksHarmed = _keeper.Harms, Discards = discards };
     }
 
     private void CrashAndRecover()

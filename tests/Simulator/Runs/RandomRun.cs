@@ -59,7 +59,11 @@ internal sealed class RandomRun
             PacksPerLoop: random.Scale(8),
             StagedBlocks: random.OneOf(2, 3, 16),
             UnflushedPagesMax: random.OneOf(50, 65536, 65536),
-            LeavesFreedPerCheckpoint: random.OneOf(1, 100)),
+            LeavesFreedPerCheckpoint: random.OneOf(1, 100))
+        {
+            TrimPagesPerStepMax = random.OneOf(128, 1024, 32768),
+            AutoTrimDelay = TimeSpan.FromMicroseconds(random.OneOf(0, 500, 2_000_000)),
+        },
     };
 
     private Tally Play()
@@ -85,6 +89,7 @@ internal sealed class RandomRun
             _tally = _tally with { DamageNoticed = 1 };
         _machine.RequireNoBug();
         Client client = _stage.Client;
+        _tally = _tally with { Discards = _machine.Disk.DiscardsStarted };
         return _tally with { Requests = client.Answers, Refusals = client.Refusals, Commands = client.CommandsDone };
     }
 

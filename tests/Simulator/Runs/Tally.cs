@@ -11,7 +11,8 @@ internal readonly record struct Tally(
     long Commands,
     long Received,
     long Resumed,
-    long DisksHarmed)
+    long DisksHarmed,
+    long Discards)
 {
     public static Tally operator +(Tally left, Tally right) => new(
         left.PowerCuts + right.PowerCuts,
@@ -23,5 +24,6 @@ internal readonly record struct Tally(
         left.Commands + right.Commands,
         left.Received + right.Received,
         left.Resumed + right.Resumed,
-        left.DisksHarmed + right.DisksHarmed);
+        left.DisksHarmed + right.DisksHarmed,
+        left.Discards + right.Discards);
 }

@@ -19,7 +19,9 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
     private readonly int _commandOdds = random.OneOf(4, 10, 10, 40, 200);
     private readonly int _resizeOdds = random.OneOf(5, 20, 200);
     private readonly int _scanOdds = random.OneOf(0, 2, 5);
+    private readonly int _trimOdds = random.OneOf(0, 10, 40, 200);
     private (DatasetModel? Volume, long Next) _scan;
+    private Task _trim = Task.CompletedTask;
 
     /// <summary>Some runs have few commands, and would otherwise spend most of their time on the defaults.</summary>
     public void DrawSettings()
@@ -40,6 +42,8 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
                 Verdict.Require(stage.Contents.CheckNewSnapshots(), "a new snapshot can be read");
             if (random.OneIn(_resizeOdds))
                 ResizeCache();
+            if (random.OneIn(_trimOdds))
+                Trim();
             List<DatasetModel> targets = _client.Targets;
             if (!random.OneIn(8))
                 targets.RemoveAll(target => target.IsSnapshot);
@@ -62,6 +66,16 @@ internal sealed class Workload(Stage stage, Random random, bool fillsPool)
         tuning.CacheMetaLimitBytes = random.OneOf(0, 0, 1, 64 << 10);
         if (random.OneIn(2))
             stage.Machine.Memory.Look(random.OneOf(-(1 << 20), 256 << 10, 1 << 30, 1 << 30), random.OneIn(8));
+    }
+
+    /// <summary>Nothing waits for it, and it may well be refused.</summary>
+    private void Trim()
+    {
+        Verdict.Require(_trim.Exception?.InnerException is null or PoolException, $"a trim meets {_trim.Exception}");
+        stage.Machine.Disks[random.Next(stage.Machine.Disks.Count)].DiscardFailsOdds = random.OneOf(0, 0, 0, 10);
+        DiskStatus[] disks = [.. _client.Pool.Describe().Disks];
+        ulong? guid = random.OneIn(3) ? disks[random.Next(disks.Length)].Record.Guid : null;
+        _trim = random.OneIn(8) ? _client.Pool.Trims.CancelAsync(guid) : _client.Pool.Trims.StartAsync(guid);
     }
 
     /// <summary>Reads on from where it last did, which sets read-ahead going beside the other requests.</summary>

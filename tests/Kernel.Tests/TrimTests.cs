@@ -1,0 +1,25 @@
+using System.Globalization;
+
+namespace Uzvol.Kernel.Tests;
+
+public sealed class TrimTests(MachinePool machines) : KernelTest(machines)
+{
+    [Fact]
+    public void TrimSendsABlockDeviceDiscardsThatSpareItsData()
+    {
+        string disk = Sandbox.CreateLoopDisk(bytes: 64 * MiB);
+        var server = ServePool(disk, ["zvol_inhibit_dev=1"]);
+
+        string[] lines = Machine.Lines($$"""
+            {{server.Client}} pool trim -w tank
+            read -ra stat </sys/block/{{Path.GetFileName(disk)}}/stat; echo ${stat[13]}
+            """);
+
+        // That field counts the sectors of discards, and not those of writes of zeros.
+        long discarded = 512 * long.Parse(lines[0], CultureInfo.InvariantCulture);
+        Assert.InRange(discarded, 56 * MiB, 64 * MiB);
+        Assert.Equal(discarded, server.Scrape()["uzvol_vdev_trimmed_bytes_total", "tank"]);
+        server.Stop();
+        server.Run($"check {disk}");
+    }
+}
