@@ -118,7 +118,17 @@ internal sealed class PoolDisks(
         // A disk that someone else holds is not left out, or two servers could each run a side of one mirror.
         using var bundle = new DiskBundle();
         foreach (var path in wanted.Disks)
-            bundle.Add(await OpenDiskAsync(path, DiskAccess.Exclusive, lockWait));
+        {
+            try
+            {
+                bundle.Add(await OpenDiskAsync(path, DiskAccess.Exclusive, lockWait));
+            }
+            catch (DiskException)
+            {
+                if (!await HasLeftAsync(path, wanted.Disks))
+                    throw;
+            }
+        }
 
         return await TakeOverAsync(await engine.OpenPoolAsync(bundle.Disks, options with { Vet = Vet }), bundle);
 
@@ -174,6 +184,20 @@ internal sealed class PoolDisks(
         catch (PoolException error) when (error.Error is PoolError.Unsupported or PoolError.Damaged)
         {
             return null;
+        }
+    }
+
+    /// <summary>One that was detached or replaced while out of use has left its pool, but keeps its label.</summary>
+    private async Task<bool> HasLeftAsync(string path, string[] labelled)
+    {
+        try
+        {
+            var members = (await InspectAsync(labelled)).Vdevs.SelectMany(vdev => vdev.Disks);
+            return await ReadLabelAsync(path) is { } label && members.All(disk => disk.Record.Guid != label.DiskGuid);
+        }
+        catch (Exception error) when (RefusalException.ReasonIn(error) is not null)
+        {
+            return false;
         }
     }
 
