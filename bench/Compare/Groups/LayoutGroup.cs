@@ -51,8 +51,10 @@ internal sealed class LayoutGroup(Options options, Report report)
     {
         string NameOf(Work work) => $"{layout.Name}, {work.Name}";
         string scrub = $"{layout.Name}, scrub, MiB";
+        string scattered = $"{layout.Name}, scrub after 4K random writes, MiB";
         Work[] works = layout == PoolLayout.OneDisk ? [] : [.. Works.Where(work => options.Wants(NameOf(work)))];
-        if (works.Length == 0 && !options.Wants(scrub))
+        bool wantsScattered = layout == PoolLayout.OneDisk && options.Wants(scattered);
+        if (works.Length == 0 && !options.Wants(scrub) && !wantsScattered)
             return;
 
         using var pool = new EnginePool(options.Folder, 2 * _bytes, layout: layout);
@@ -62,10 +64,10 @@ internal sealed class LayoutGroup(Options options, Report report)
             () => pool.Disks.Measure(Work.SequentialRead, _seconds), pool.MeasureScrub);
         if (options.Wants(scrub))
             CompareScrub(scrub, 0.7);
-        if (layout == PoolLayout.OneDisk)
+        if (wantsScattered)
         {
             pool.Transfer(volume, Work.RandomWrite, _bytes);
-            CompareScrub($"{layout.Name}, scrub after 4K random writes, MiB", target: null);
+            CompareScrub(scattered, target: null);
         }
         if (works.Length == 0)
             return;

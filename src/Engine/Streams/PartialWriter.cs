@@ -20,11 +20,8 @@ internal sealed class PartialWriter(PoolStreams pool, DatasetId partial, BatchRi
         Receipt receipt = pool.ReceiptOf(partial);
         VolumeShape shape = pool.Open(partial).Shape;
         long sizeBytes = part.Shape?.SizeBytes ?? 0;
-        if (!receipt.Point.IsResumedBy(part with { ResumeOffsetBytes = part.ResumeOffsetBytes ?? 0 })
-            || shape with { SizeBytes = sizeBytes } != part.Shape)
-        {
+        if (!receipt.Point.IsResumedBy(part) || shape with { SizeBytes = sizeBytes } != part.Shape)
             throw new PoolException(PoolError.Invalid, "the stream does not go on from what has been received");
-        }
 
         // A volume shrinks only to whole pages, so the sender's has done that too, and its last page is in the stream.
         if (sizeBytes < shape.SizeBytes && sizeBytes % Page.Bytes != 0)

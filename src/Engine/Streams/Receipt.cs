@@ -54,7 +54,7 @@ internal sealed record ResumePoint(ulong Guid, ulong FromGuid, long OffsetBytes,
 
     /// <summary>Whether a stream goes on from here, or from before.</summary>
     public bool IsResumedBy(StreamPart part) =>
-        part.Guid == Guid && part.FromGuid == FromGuid && part.ResumeOffsetBytes <= OffsetBytes;
+        part.Guid == Guid && part.FromGuid == FromGuid && (part.ResumeOffsetBytes ?? 0) <= OffsetBytes;
 
     public void Write(ref FieldWriter writer)
     {

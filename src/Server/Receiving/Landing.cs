@@ -51,7 +51,7 @@ internal sealed class Landing(DatasetTree tree, StreamPart part, string snapshot
         if (Target is not { Partial: { } partial } target)
             throw Refusal($"destination '{_head}' has no partially received snapshot to resume");
 
-        if (!partial.Receipt.Point.IsResumedBy(part with { ResumeOffsetBytes = part.ResumeOffsetBytes ?? 0 }))
+        if (!partial.Receipt.Point.IsResumedBy(part))
             throw Refusal($"the stream does not go on from what {_head} has received", WayOut);
 
         if (!target.IsIncomplete)
