@@ -1,8 +1,13 @@
+using System.Globalization;
 using System.Text.RegularExpressions;
+using Tmds.Linux;
 using Uzvol.Cli.Tests.Rig;
+using Uzvol.Engine;
 using Uzvol.Server.Control;
 using Uzvol.Server.Pools;
+using Uzvol.Server.Tests.Rig;
 using Uzvol.Spl.Disks;
+using Uzvol.Spl.Native;
 
 namespace Uzvol.Cli.Tests;
 
@@ -58,16 +63,28 @@ public sealed class DiskSafetyTests : ManyDiskTest
     public void DiskThatFailsIsNotedForTheNextStartWithoutACommand()
     {
         Create("mirror @a @b");
+        SendAll(VolumeOperation.Write);
         Restart();
         long ListedTxg() => new PoolList(Scratch["state"], Guid.Empty).Pools[0].Txg;
         var before = ListedTxg();
 
-        // Nothing can be read from an empty file. Reads of this part of a mirror start with its second side.
-        Overwrite("@b", []);
-        AssertData();
+        // The server's descriptor becomes one that cannot be read. A file that is merely emptied would be repaired.
+        var link = new DirectoryInfo("/proc/self/fd").GetFiles().Single(entry => entry.LinkTarget == At("@b"));
+        var descriptor = int.Parse(link.Name, CultureInfo.InvariantCulture);
+        using (var unreadable = File.OpenHandle("/dev/null", access: FileAccess.Write))
+            Assert.True(LibC.dup3(unreadable.Descriptor(), descriptor, LibC.O_CLOEXEC) >= 0);
+        SendAll(VolumeOperation.Read);
 
         Assert.True(SpinWait.SpinUntil(() => ListedTxg() > before, TimeSpan.FromSeconds(20)));
         Assert.Equal("a b:Faulted", Layout);
+
+        // An idle mirror changes sides every 2 MiB, so this much reaches both.
+        void SendAll(VolumeOperation operation)
+        {
+            using var client = new VolumeClient(Server, "tank/v", bytes: 128 << 10);
+            for (long offset = 1 << 20; offset < 8 << 20; offset += client.Page.Length)
+                Assert.Equal(0, client.Send(operation, offset));
+        }
     }
 
     [Fact]

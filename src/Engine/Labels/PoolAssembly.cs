@@ -26,6 +26,7 @@ internal sealed class PoolAssembly
         DistrustDoubtful(session.Disks);
         Problem = _conflict ?? (root.Txg < known ? RollbackProblem()
             : session.Disks.Vdevs.All(vdev => vdev.Record.IsViable) ? null
+            : _found.Exists(disk => Outdated(disk.Scan) && disk.Scan.Root!.Txg.Next == root.Txg) ? RollbackProblem()
             : session.Disks.Leaves.Length == 1 ? _absences[0]
             : $"one or more devices is currently unavailable: {string.Join("; ", _absences)}");
     }
@@ -82,9 +83,12 @@ internal sealed class PoolAssembly
         ? new(PoolError.Damaged, $"every label of {scan.Disk.Path} is damaged; restore the pool from a backup")
         : new(PoolError.NotFound, $"{scan.Disk.Path} holds no pool");
 
+    private bool Outdated(LabelScan scan) => scan.Root!.Txg < _known;
+
     private string RollbackProblem()
     {
-        string[] reasons = [.. _found.Select(disk => $"{disk.Scan.Disk.Path} is out of date").Union(_absences)];
+        IEnumerable<string> reasons = _found.Select(disk => disk.Scan).Where(Outdated)
+            .Select(scan => $"{scan.Disk.Path} is out of date").Union(_absences);
         return $"it would go back to older data ({string.Join("; ", reasons)}); connect the disks that it last used, "
             + "or give up what has been written since with 'pool export' and then 'pool import'";
     }
@@ -124,7 +128,7 @@ internal sealed class PoolAssembly
                 + "without the one whose changes are to be lost, and then bring that online";
         }
         record = !record.IsOnline ? record.Returning(label.Txg, disk.Path)
-            : label.Txg.Next < Root.Txg || label.Txg < _known ? record.Lacking(label.Txg) with { Path = disk.Path }
+            : label.Txg.Next < Root.Txg || Outdated(scans[0]) ? record.Lacking(label.Txg) with { Path = disk.Path }
             : record with { Path = disk.Path };
         if (record.IsStale)
             _absences.Add($"{disk.Path} is out of date");

@@ -117,6 +117,21 @@ public sealed class TrustTests
     }
 
     [Fact]
+    public void NeededDiskThatIsOneRootBehindTheKnownTxgIsRefusedWithTheWayOut()
+    {
+        using SimulatedPool pool = Filled(disks: 3, parity: 1);
+        pool.Sync();
+        var labels = Enumerable.Range(0, 4).Select(slot => LabelStore.Slot(slot, pool.Media.Pages))
+            .ToDictionary(page => page, pool.Media.Read);
+        pool.Close().Unplugged = [1];
+        foreach ((long page, byte[] older) in labels)
+            pool.Media.Alter(page, bytes => older.CopyTo(bytes, 0));
+
+        Assert.Contains("'pool export' and then", pool.Refusal(new() { KnownTxg = pool.Pool.Txg }).Message);
+        Assert.Equal(Older, pool.Reopen().Volume("v").Read(offset: 0, Older.Length));
+    }
+
+    [Fact]
     public void TimeOfTheLastFinishedScrubOutlastsLaterScans()
     {
         using SimulatedPool pool = Filled(disks: 1, parity: 0);
