@@ -24,6 +24,9 @@ internal sealed class EngineServices(IPlatform platform, IEngineTuning tuning) :
     /// <summary>Buffers of the largest volume block.</summary>
     public IBufferCache Blocks { get; } = platform.Memory.CreateCache("volume_block", PackedBlock.BytesMax);
 
+    public IBufferCache SurveyRuns { get; } =
+        platform.Memory.CreateCache("survey", tuning.Bounds.SurveyRunPages * Page.Bytes);
+
     public Codecs Codecs { get; } = new();
 
     /// <summary>Never less than one commit can need.</summary>
@@ -55,6 +58,7 @@ internal sealed class EngineServices(IPlatform platform, IEngineTuning tuning) :
         Cache.Dispose();
         Pages.Dispose();
         Blocks.Dispose();
+        SurveyRuns.Dispose();
         Codecs.Dispose();
     }
 }

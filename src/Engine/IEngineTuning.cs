@@ -53,6 +53,9 @@ internal sealed record QueueBounds(
     /// <summary>The most that a scrub or resilver reads, in order of address, between two other jobs.</summary>
     public long ScanPagesPerStepMax { get; init; } = 65536;
 
+    /// <summary>The size of the buffers into which every copy is read. Their slabs then fill a huge page.</summary>
+    public int SurveyRunPages { get; init; } = 64;
+
     /// <summary>The most of a vdev that is trimmed between two other jobs, in slots.</summary>
     public int TrimPagesPerStepMax { get; init; } = 32768;
 

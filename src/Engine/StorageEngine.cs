@@ -69,7 +69,7 @@ internal sealed class StorageEngine(IPlatform platform, IEngineTuning tuning) : 
 
     private Task<T> OnStrandAsync<T>(Func<DiskSession, Task<T>> job)
     {
-        var session = new DiskSession(platform, _services.Pages);
+        var session = new DiskSession(_services);
         return session.Strand.RunAsync(() => job(session));
     }
 }

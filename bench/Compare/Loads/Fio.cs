@@ -9,6 +9,9 @@ internal sealed class Fio(Func<string[], string> run, string[] target, string fl
 {
     private const int SecondsMax = 3600;
 
+    // uzvol's large buffers are huge pages. Without them, a disk's rate depends on how scattered fio's happen to be.
+    private const string HugePages = "GLIBC_TUNABLES=glibc.malloc.hugetlb=1";
+
     /// <summary>Time enough for fio to begin its requests.</summary>
     public static TimeSpan StartUp { get; } = TimeSpan.FromSeconds(2);
 
@@ -88,8 +91,8 @@ internal sealed class Fio(Func<string[], string> run, string[] target, string fl
 
     private string[] Command(Work work) =>
     [
-        "fio", "--name=bench", "--output-format=json", "--lat_percentiles=1", "--norandommap", "--randrepeat=0",
-        .. target,
+        "env", HugePages, "fio", "--name=bench", "--output-format=json", "--lat_percentiles=1", "--norandommap",
+        "--randrepeat=0", .. target,
         $"--rw={(work.IsRandom ? "rand" : "")}{(work.Writes ? "write" : "read")}",
         $"--bs={work.Bytes}",
         $"--iodepth={work.Depth}",

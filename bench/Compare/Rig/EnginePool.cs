@@ -41,7 +41,7 @@ internal sealed class EnginePool : IDisposable
                 throw new BenchException($"the engine refuses a map cache of {mapCacheBytes} bytes");
             }
 
-            _platform = Own(new LinuxPlatform(parameters, Own(new StderrLog())));
+            _platform = Own(new LinuxPlatform(parameters, new Troubles(Own(new StderrLog()))));
             StorageEngine engine = Own(new StorageEngine(_platform, new EngineTuning(parameters)));
             _pool = engine.CreatePoolAsync("bench", layout.Plan(paths.Select(path => Own(FileDisk.Open(path)))))
                 .GetAwaiter().GetResult();
@@ -150,5 +150,15 @@ internal sealed class EnginePool : IDisposable
     {
         while (_parts.TryPop(out IDisposable? part))
             part.Dispose();
+    }
+
+    /// <summary>Keeps notices, such as a scrub's end, out of the report.</summary>
+    private sealed class Troubles(ILog log) : ILog
+    {
+        public void Write(LogSubsystem subsystem, LogLevel level, string message)
+        {
+            if (level is LogLevel.Warning or LogLevel.Error)
+                log.Write(subsystem, level, message);
+        }
     }
 }

@@ -9,12 +9,13 @@ namespace Uzvol.Engine.Disks;
 /// <summary>What background work needs to use disks, whether or not a pool is then opened on them.</summary>
 internal sealed class DiskSession
 {
-    public DiskSession(IPlatform platform, IBufferCache pages)
+    public DiskSession(EngineServices services)
     {
+        (IPlatform platform, IBufferCache pages) = (services.Platform, services.Pages);
         (Pages, Memory) = (pages, platform.Memory);
         Health = new Health(platform.Log);
         Strand = new Strand(platform.SyncQueue);
-        Disks = new DiskSet(Health, pages, platform.Loops.Count);
+        Disks = new DiskSet(Health, pages, services.SurveyRuns, platform.Loops.Count);
         Batch = new TransferBatch(Disks, Strand, platform.Loops[^1]);
         Raw = new RawBatch(Disks, Strand, platform.Loops[^1]);
         Writer = new PageWriter(Batch, pages);

@@ -1,4 +1,5 @@
 using Uzvol.Engine.Parity;
+using Uzvol.Engine.Units;
 using Uzvol.Spl.Memory;
 
 namespace Uzvol.Engine.Vdevs;
@@ -7,12 +8,17 @@ namespace Uzvol.Engine.Vdevs;
 internal readonly record struct Copy(NativeBuffer Page, bool IsUnread);
 
 /// <summary>What all the disks have for part of a vdev's row of pages, by offset in that part and by side.</summary>
-internal sealed class Copies(IBufferCache pages)
+/// <remarks>Each disk's pages lie side by side, as a disk is slower to fill many small pieces of memory.</remarks>
+internal sealed class Copies(IBufferCache runs)
 {
+    private readonly int _runPages = runs.ObjectBytes / Page.Bytes;
     private Copy[] _copies = [];
+    private NativeBuffer[] _runs = [];
     private Vdev _vdev = null!;
     private long _position;
     private int _count;
+    private int _rows;
+    private int _runCount;
 
     public StripeShape Shape => _vdev.Geometry.Shape;
 
@@ -26,6 +32,10 @@ internal sealed class Copies(IBufferCache pages)
         (_vdev, _position, _count) = (vdev, position, count * vdev.Depth);
         if (_copies.Length < _count)
             _copies = new Copy[2 * _count];
+        _rows = (count + Shape.Width - 1) / Shape.Width;
+        _runCount = (_rows * Shape.Width * Depth + _runPages - 1) / _runPages;
+        if (_runs.Length < _runCount)
+            _runs = new NativeBuffer[2 * _runCount];
     }
 
     public (Leaf[] Column, long DiskPage) Locate(int offset)
@@ -34,8 +44,15 @@ internal sealed class Copies(IBufferCache pages)
         return (_vdev.Columns[column], diskPage);
     }
 
-    public NativeBuffer Allocate(int offset, int side) =>
-        (_copies[offset * Depth + side] = new(pages.Allocate(), IsUnread: false)).Page;
+    public NativeBuffer Allocate(int offset, int side)
+    {
+        (int row, int lane) = Math.DivRem(offset, Shape.Width);
+        (int index, int page) = Math.DivRem((lane * Depth + side) * _rows + row, _runPages);
+        ref NativeBuffer run = ref _runs[index];
+        if (run.IsEmpty)
+            run = runs.Allocate();
+        return (_copies[offset * Depth + side] = new(run.Pages(page), IsUnread: false)).Page;
+    }
 
     public void MarkUnread(Leaf leaf, long firstPage, int count)
     {
@@ -51,11 +68,12 @@ internal sealed class Copies(IBufferCache pages)
     /// <summary>Gives the pages back. It may be used again.</summary>
     public void Release()
     {
-        foreach (ref Copy copy in _copies.AsSpan(0, _count))
+        Array.Clear(_copies, 0, _count);
+        foreach (ref NativeBuffer run in _runs.AsSpan(0, _runCount))
         {
-            if (!copy.Page.IsEmpty)
-                pages.Free(copy.Page);
-            copy = default;
+            if (!run.IsEmpty)
+                runs.Free(run);
+            run = default;
         }
     }
 }

@@ -13,7 +13,7 @@ using Uzvol.Spl.Memory;
 namespace Uzvol.Engine.Vdevs;
 
 /// <summary>A pool's vdevs, and the states of their disks. Any thread may call it.</summary>
-internal sealed class DiskSet(Health health, IBufferCache pages, int loopCount)
+internal sealed class DiskSet(Health health, IBufferCache pages, IBufferCache surveyRuns, int loopCount)
 {
     private readonly Lock _lock = new();
     private volatile Members _members = new([]);
@@ -28,6 +28,8 @@ internal sealed class DiskSet(Health health, IBufferCache pages, int loopCount)
 
     /// <summary>Buffers of one page.</summary>
     public IBufferCache Pages => pages;
+
+    public IBufferCache SurveyRuns => surveyRuns;
 
     public LoopStock[] Stocks { get; } = [.. Enumerable.Range(0, loopCount).Select(_ => new LoopStock())];
 

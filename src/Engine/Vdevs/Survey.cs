@@ -10,7 +10,7 @@ namespace Uzvol.Engine.Vdevs;
 /// </summary>
 internal sealed class Survey(DiskSet disks) : LeafGroup(disks)
 {
-    private readonly Copies _copies = new(disks.Pages);
+    private readonly Copies _copies = new(disks.SurveyRuns);
     private readonly StripeSolver _solver = new(disks.Pages);
     private readonly HashSet<Leaf> _blamed = [];
     private VdevRequest _request = null!;

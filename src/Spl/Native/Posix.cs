@@ -79,6 +79,10 @@ internal static unsafe class Posix
         return new NativeBuffer((nint)address, bytes);
     }
 
+    /// <summary>A disk takes a huge page as one piece, where small ones may each need a descriptor.</summary>
+    public static void PreferHugePages(NativeBuffer mapping) =>
+        _ = madvise((void*)mapping.Address, mapping.Length, MADV_HUGEPAGE);
+
     public static void Unmap(NativeBuffer mapping)
     {
         if (!mapping.IsEmpty)

@@ -17,6 +17,8 @@ internal sealed class DebugCache(string name, int objectBytes, IBufferCache inne
     private readonly Dictionary<nint, Audit> _objects = [];
     private readonly Queue<Audit> _quarantine = new();
 
+    public int ObjectBytes => objectBytes;
+
     /// <summary>An object with its red zone, which must not spoil the alignment of whole pages.</summary>
     public static int PaddedBytes(int objectBytes) =>
         objectBytes + (objectBytes % PageMap.PageBytes == 0 ? PageMap.PageBytes : 16);

@@ -29,6 +29,8 @@ internal sealed unsafe class SlabCache : IBufferCache
         _slots = (Slot*)Posix.MapZeros(name, SlotCount * sizeof(Slot)).Address;
     }
 
+    public int ObjectBytes => _objectBytes;
+
     public SlabStore Store { get; }
 
     private Slot* OwnSlot => _slots + (Environment.CurrentManagedThreadId & (SlotCount - 1));

@@ -21,7 +21,7 @@ internal sealed record Tuning : IEngineTuning
 
     public bool KeepsRequestsOnLoops { get; set; }
 
-    public QueueBounds Bounds { get; set; } = new(8, 8, 4, 8, 16, 4096, 64);
+    public QueueBounds Bounds { get; set; } = new(8, 8, 4, 8, 16, 4096, 64) { SurveyRunPages = 3 };
 }
 
 /// <summary>A host with some disks, on which one server at a time lives and dies.</summary>

@@ -104,6 +104,8 @@ internal sealed unsafe class SimulatedMemory : IMemory, IMemoryWatch, IDisposabl
     {
         private readonly Stack<NativeBuffer> _free = new();
 
+        public int ObjectBytes => objectBytes;
+
         public NativeBuffer Allocate()
         {
             if (memory.IsExhausted)

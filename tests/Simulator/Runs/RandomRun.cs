@@ -61,6 +61,7 @@ internal sealed class RandomRun
             UnflushedPagesMax: random.OneOf(50, 65536, 65536),
             LeavesFreedPerCheckpoint: random.OneOf(1, 100))
         {
+            SurveyRunPages = random.OneOf(1, 3, 8),
             TrimPagesPerStepMax = random.OneOf(128, 1024, 32768),
             AutoTrimDelay = TimeSpan.FromMicroseconds(random.OneOf(0, 500, 2_000_000)),
         },
