@@ -10,14 +10,27 @@ settings := $(wildcard Directory.*.props) global.json .editorconfig
 product := $(shell find src) $(settings)
 # bench is a target too, so the folder goes by another name.
 solution := $(product) $(shell find tests bench/. examples) Ublk.sln
-scripts := .ci/run $(shell find scripts src tests bench -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
+scripts := .ci/run $(shell find scripts packaging src tests bench -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
+version := $(shell sed -n 's|.*<Version>\(.*\)</Version>.*|\1|p' Directory.Build.props)
+deb := out/uzvol_$(version)_amd64.deb
 
-.PHONY: build lint test demo bench soak clean
+PREFIX ?= /usr/local
+export PREFIX DESTDIR
+
+.PHONY: build install uninstall deb lint test demo bench soak clean
 .DELETE_ON_ERROR:
 # The two builds share their intermediate files.
 .NOTPARALLEL:
 
 build: out/uzvol
+
+install: out/uzvol
+	packaging/install
+
+uninstall:
+	packaging/install --remove
+
+deb: $(deb)
 
 # Compiling runs the analyzers, with warnings as errors.
 lint: out/compiled
@@ -25,7 +38,7 @@ lint: out/compiled
 	shellcheck $(scripts)
 	dotnet format Ublk.sln --verify-no-changes --no-restore
 
-test: out/compiled out/uzvol
+test: out/compiled out/uzvol $(deb)
 	@scripts/setup test
 	@scripts/test $(ONLY:%=-o %) $(PROJECTS)
 
@@ -55,6 +68,11 @@ out/uzvol: $(product)
 	@scripts/setup sdk build
 	scripts/dotnet publish src/Cli --output out/publish
 	@cp out/publish/uzvol.dbg out/ && cp out/publish/uzvol $@.new && mv $@.new $@
+
+$(deb): out/uzvol $(shell find packaging docs configs)
+	@scripts/setup deb
+	@rm -f out/uzvol_*.deb
+	packaging/build-deb $(version) $@
 
 out/compare/Uzvol.Compare: $(product) $(shell find bench/Compare)
 	@scripts/setup sdk build
