@@ -87,6 +87,31 @@ public sealed class MetricsTests : IDisposable
     }
 
     [Fact]
+    public void ReservationMovesSpaceFromAvailableToUsed()
+    {
+        const string Used = "uzvol_pool_used_bytes{pool=\"tank\"}";
+        const string Available = "uzvol_pool_available_bytes{pool=\"tank\"}";
+        var before = Samples();
+
+        _server.Do(new CreateVolume("tank/thick", false, [new("volsize", "64M"), new("refreservation", "64M")]));
+
+        var after = Samples();
+        Assert.InRange(after[Used] - before[Used], 64 << 20, 65 << 20);
+        Assert.InRange(before[Available] - after[Available], 63 << 20, 65 << 20);
+    }
+
+    [Fact]
+    public void PoolWasCreatedBetweenTheStartOfTheProcessAndNow()
+    {
+        var samples = Samples();
+
+        Assert.InRange(
+            samples["uzvol_pool_creation_timestamp_seconds{pool=\"tank\"}"],
+            samples["process_start_time_seconds"] - 1,
+            DateTimeOffset.UtcNow.ToUnixTimeSeconds());
+    }
+
+    [Fact]
     public void ScrubShowsUnderItsOwnKind()
     {
         const string End = "uzvol_pool_scan_end_timestamp_seconds{pool=\"tank\",kind=";
@@ -161,7 +186,7 @@ public sealed class MetricsTests : IDisposable
     {
         var served = Scrape().Split('\n').Select(line => line.Split(' ')).Where(words => words is ["#", "TYPE", ..]);
         var documented = File.ReadLines(Path.Combine(AppContext.BaseDirectory, "metrics.md"))
-            .Where(line => line.StartsWith("| `uzvol_", StringComparison.Ordinal))
+            .Where(line => line.Split('_')[0] is "| `uzvol" or "| `process")
             .SelectMany(line => line.Split('|')[1].Split([',', '`', ' '], StringSplitOptions.RemoveEmptyEntries));
 
         Assert.Equal(served.Select(words => words[2]).Order(), documented.Order());

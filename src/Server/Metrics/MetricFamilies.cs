@@ -34,10 +34,11 @@ internal sealed class MetricFamilies(
         AddRequests(families);
         AddVolumes(families);
         AddPools(families);
+        AddRoots(families);
         AddVdevs(families);
         AddScans(families);
-        AddMemory(families);
         AddParameters(families);
+        new ProcessFamilies(platform, families).AddAll();
         new ArcFamilies(engine.Cache, families).AddAll();
         new SplFamilies(platform, families).AddAll();
         return registry.CollectAndExportAsTextAsync(output, cancel);
@@ -119,6 +120,8 @@ internal sealed class MetricFamilies(
         var freeing = families.CreateGauge(
             "uzvol_pool_freeing_bytes", "Space of destroyed datasets that has yet to be freed.", "pool");
         var checkpoints = families.CreateCounter("uzvol_pool_checkpoints_total", "Checkpoints written.", "pool");
+        var damaged = families.CreateGauge(
+            "uzvol_pool_damaged_volumes", "Volumes and snapshots in which damaged data has been found.", "pool");
         foreach (var entry in pools.All)
         {
             var name = entry.Listing.Name;
@@ -134,6 +137,22 @@ internal sealed class MetricFamilies(
             allocated.WithLabels(name).Set(status.AllocatedBytes);
             freeing.WithLabels(name).Set(status.FreeingBytes);
             checkpoints.WithLabels(name).IncTo(status.Checkpoints);
+            damaged.WithLabels(name).Set(status.DamagedVolumes.Count);
+        }
+    }
+
+    private void AddRoots(MetricFactory families)
+    {
+        var used = families.CreateGauge("uzvol_pool_used_bytes", "Space that datasets use or reserve.", "pool");
+        var available = families.CreateGauge(
+            "uzvol_pool_available_bytes", "Space left for snapshots, sparse volumes and new ones.", "pool");
+        var creation = families.CreateGauge(
+            "uzvol_pool_creation_timestamp_seconds", "When the pool was created.", "pool");
+        foreach (var root in pools.Open.Select(pool => pool.Datasets()[DatasetId.Root]))
+        {
+            used.WithLabels(root.Name).Set(root.Space.UsedBytes);
+            available.WithLabels(root.Name).Set(root.Space.AvailableBytes);
+            creation.WithLabels(root.Name).Set(root.Creation.ToUnixTimeSeconds());
         }
     }
 
@@ -205,17 +224,5 @@ internal sealed class MetricFamilies(
         var values = families.CreateGauge("uzvol_parameter", "The value of a numeric parameter.", "name");
         foreach (var parameter in parameters.All.OfType<NumberParameter>())
             values.WithLabels(parameter.Name).Set(parameter.Value);
-    }
-
-    private void AddMemory(MetricFactory families)
-    {
-        families.CreateGauge("uzvol_gc_heap_bytes", "Memory in the managed heap.").Set(GC.GetTotalMemory(false));
-        Count("uzvol_gc_allocated_bytes_total", "Managed bytes allocated.", GC.GetTotalAllocatedBytes(precise: true));
-        var loops = platform.LoopGroup;
-        Count("uzvol_gc_loop_allocated_bytes_total", "Managed bytes allocated by event loops.", loops.AllocatedBytes);
-        Count("uzvol_gc_collections_total", "Garbage collections.", GC.CollectionCount(0));
-        Count("uzvol_gc_pause_seconds_total", "Time stopped for collections.", GC.GetTotalPauseDuration().TotalSeconds);
-
-        void Count(string name, string help, double value) => families.CreateCounter(name, help).IncTo(value);
     }
 }

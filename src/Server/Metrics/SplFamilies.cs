@@ -35,7 +35,7 @@ internal sealed class SplFamilies(LinuxPlatform platform, MetricFactory families
     {
         caches.Gauge("uzvol_slab_object_bytes", "The size of an object.", c => c.ObjectBytes);
         caches.Gauge("uzvol_slab_objects_per_slab", "Objects in a new slab.", c => c.Store.ObjectsPerSlab);
-        caches.Gauge("uzvol_slab_magazine_size", "Objects that a magazine holds.", c => c.MagazineSize);
+        caches.Gauge("uzvol_slab_objects_per_magazine", "Objects in a full magazine.", c => c.MagazineSize);
         caches.Gauge("uzvol_slab_objects_in_use", "Objects that are allocated.", c => c.ObjectsInUse);
         caches.Gauge("uzvol_slab_objects_cached", "Free objects in magazines and the depot.", c => c.ObjectsCached);
     }
