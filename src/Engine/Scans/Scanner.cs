@@ -8,8 +8,6 @@ using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Units;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Diagnostics;
-using Uzvol.Spl.Loops;
-using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Engine.Scans;
 
@@ -31,9 +29,7 @@ internal sealed class Scanner
     private readonly Lane[] _lanes;
     private readonly Func<Func<Task>, Task> _runCommand;
     private readonly ScanWalk _walk;
-    private readonly ActionItem _rest;
-    private TimeSpan _restTime;
-    private bool _isStepDue;
+    private readonly DelayedJob _step;
     private long _stepPages = StepPagesMin;
     private long _era;
     private long _savedAt;
@@ -49,9 +45,7 @@ internal sealed class Scanner
     {
         (_services, _disk, _stored, _ledger, _checkpoints) = (services, disk, stored, ledger, checkpoints);
         (_lanes, _runCommand, _walk) = (lanes, runCommand, new(disk, stored, new(services, disk)));
-        IEventLoop loop = services.Platform.Loops[0];
-        var wake = new ActionItem(() => disk.Strand.Post(() => disk.Strand.Enqueue(StepAsync)));
-        _rest = new ActionItem(() => loop.Schedule(wake, _restTime));
+        _step = new(services.Platform.Loops[0], disk.Strand, StepAsync);
     }
 
     /// <summary>Called on the strand when a scan of everything has finished with no errors.</summary>
@@ -102,7 +96,7 @@ internal sealed class Scanner
         }
         else if (Scan.IsRunning)
         {
-            StepAfter(TimeSpan.Zero);
+            _step.RunAfter(TimeSpan.Zero);
         }
     }
 
@@ -128,25 +122,16 @@ internal sealed class Scanner
             Start = _services.Now,
             LastScrubEnd = Scan.LastScrubEnd,
         };
-        StepAfter(TimeSpan.Zero);
-    }
-
-    private void StepAfter(TimeSpan rest)
-    {
-        if (_isStepDue)
-            return;
-        (_isStepDue, _restTime) = (true, rest);
-        _services.Platform.Loops[0].Post(_rest);
+        _step.RunAfter(TimeSpan.Zero);
     }
 
     private async Task StepAsync()
     {
-        _isStepDue = false;
         if (_ledger.IsClosing || _ledger.IsSuspended || !Scan.IsRunning)
             return;
         try
         {
-            StepAfter(await (Scan switch
+            _step.RunAfter(await (Scan switch
             {
                 { Kind: ScanKind.Resilver } when Stale.Count == 0 => EndAsync(ScanState.Cancelled),
                 { Place.Stage: ScanStage.Waiting } => TryStartAsync(),

@@ -9,7 +9,6 @@ using Uzvol.Engine.Transactions;
 using Uzvol.Engine.Vdevs;
 using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Loops;
-using Uzvol.Spl.Tasks;
 
 namespace Uzvol.Engine.Trimming;
 
@@ -30,11 +29,8 @@ internal sealed class Trimmer : IDisposable
     private readonly Func<Func<Task>, Task> _runCommand;
     private readonly DiscardBatch _batch;
     private readonly FreedSpace _freed;
-    private readonly ActionItem _rest;
-    private readonly ActionItem _gather;
-    private TimeSpan _restTime;
-    private bool _isStepDue;
-    private bool _isGathering;
+    private readonly DelayedJob _step;
+    private readonly DelayedJob _sweep;
     private long _requestsSeen;
 
     // How far autotrim's pass over the pool has come, while there is one.
@@ -51,10 +47,7 @@ internal sealed class Trimmer : IDisposable
         (_services, _disk, _stored, _ledger, _lanes, _runCommand) = (services, disk, stored, ledger, lanes, runCommand);
         (_batch, _freed) = (new(services.Platform, disk, ledger), new(disk.Pages));
         IEventLoop loop = services.Platform.Loops[0];
-        var wake = new ActionItem(() => disk.Strand.Post(() => disk.Strand.Enqueue(StepAsync)));
-        var sweep = new ActionItem(() => disk.Strand.Post(() => disk.Strand.Enqueue(BeginSweepAsync)));
-        _rest = new ActionItem(() => loop.Schedule(wake, _restTime));
-        _gather = new ActionItem(() => loop.Schedule(sweep, services.Tuning.Bounds.AutoTrimDelay));
+        (_step, _sweep) = (new(loop, disk.Strand, StepAsync), new(loop, disk.Strand, BeginSweepAsync));
     }
 
     private TimeProvider Time => _services.Platform.Time;
@@ -121,30 +114,25 @@ internal sealed class Trimmer : IDisposable
 
     private void Gather()
     {
-        if (_isGathering || _sweepPlace is not null || _freed.IsEmpty || IsOver)
-            return;
-        _isGathering = true;
-        _services.Platform.Loops[0].Post(_gather);
+        if (_sweepPlace is null && !_freed.IsEmpty && !IsOver)
+            _sweep.RunAfter(_services.Tuning.Bounds.AutoTrimDelay);
     }
 
     private Task BeginSweepAsync()
     {
-        (_isGathering, _sweepPlace) = (false, 0);
+        _sweepPlace = 0;
         StepAfter(TimeSpan.Zero);
         return Task.CompletedTask;
     }
 
     private void StepAfter(TimeSpan rest)
     {
-        if (_isStepDue || IsOver)
-            return;
-        (_isStepDue, _restTime) = (true, rest);
-        _services.Platform.Loops[0].Post(_rest);
+        if (!IsOver)
+            _step.RunAfter(rest);
     }
 
     private async Task StepAsync()
     {
-        _isStepDue = false;
         if (IsOver)
             return;
         try

@@ -5,27 +5,21 @@ using Uzvol.Server.Tests.Rig;
 namespace Uzvol.Cli.Tests.Rig;
 
 /// <summary>A server with the pool tank, and a clock that stands still until it is moved.</summary>
-public abstract class ClockedTest : IDisposable
+public abstract class ClockedTest : CommandTest
 {
     protected ClockedTest(DateTimeOffset start)
+        : this(new FakeTimeProvider(start))
     {
-        Clock = new FakeTimeProvider(start);
-        Server = new TestServer(Scratch, Clock);
+    }
+
+    private ClockedTest(FakeTimeProvider clock)
+        : base(clock)
+    {
+        Clock = clock;
         Server.CreatePool("tank", Scratch.Disk("a"));
     }
 
     protected FakeTimeProvider Clock { get; }
-
-    private protected Scratch Scratch { get; } = new();
-
-    private protected TestServer Server { get; private set; }
-
-    public void Dispose()
-    {
-        Server.Dispose();
-        Scratch.Dispose();
-        GC.SuppressFinalize(this);
-    }
 
     protected static DateTimeOffset Time(string utc) =>
         DateTimeOffset.Parse(utc, CultureInfo.InvariantCulture, DateTimeStyles.AssumeUniversal);
@@ -36,17 +30,6 @@ public abstract class ClockedTest : IDisposable
         Server.Dispose();
         Clock.SetUtcNow(Time(utc));
         Server = new TestServer(Scratch, Clock, overrides);
-    }
-
-    private protected Outcome Try(string command, params string[] moreWords) =>
-        Outcome.Of(Server.RunDir, [.. command.Split(' '), .. moreWords]);
-
-    /// <summary>Runs a command that must succeed without a warning, and returns its output.</summary>
-    protected string Run(string command, params string[] moreWords)
-    {
-        var outcome = Try(command, moreWords);
-        Assert.Equal((0, ""), (outcome.Code, outcome.Errors));
-        return outcome.Output;
     }
 
     /// <summary>The parts after the @, oldest first.</summary>
