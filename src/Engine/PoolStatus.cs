@@ -70,10 +70,9 @@ internal sealed record PoolStatus(
 
 /// <summary>Sizes include parity, but count one side of a mirror. Disks are in order of column.</summary>
 internal sealed record VdevStatus(
-    ulong Guid, StripeShape Shape, long SizeBytes, long AllocatedBytes, IReadOnlyList<DiskStatus> Disks)
+    StripeShape Shape, long SizeBytes, long AllocatedBytes, IReadOnlyList<DiskStatus> Disks)
 {
     public static VdevStatus Of(Vdev vdev, AllocatedSize allocated) => new(
-        vdev.Guid,
         vdev.Geometry.Shape,
         vdev.Geometry.RawBytesOf(vdev.Geometry.DataSize),
         vdev.Geometry.RawBytesOf(allocated),

@@ -3,7 +3,6 @@ using Uzvol.Engine.Cache;
 using Uzvol.Engine.Checking;
 using Uzvol.Engine.Disks;
 using Uzvol.Engine.Labels;
-using Uzvol.Engine.Vdevs;
 using Uzvol.Spl;
 using Uzvol.Spl.Disks;
 
@@ -40,10 +39,6 @@ internal sealed class StorageEngine(IPlatform platform, IEngineTuning tuning) : 
     /// <summary>Overwrites whatever the disks hold.</summary>
     public Task<Pool> CreatePoolAsync(string name, IReadOnlyList<VdevPlan> vdevs) =>
         OnStrandAsync(session => new PoolOpener(_services, session).CreateAsync(RequireLegal(name), vdevs));
-
-    /// <summary>On one disk.</summary>
-    public Task<Pool> CreatePoolAsync(string name, IDisk disk, Geometry? geometry = null) =>
-        CreatePoolAsync(name, [new VdevPlan(Parity: 0, [disk]) { Geometry = geometry }]);
 
     /// <summary>
     /// Recovers the pool, whatever state it was left in and by whichever host: that is the caller's to judge. The disks

@@ -106,7 +106,7 @@ public sealed class PoolLayoutTests
         return disk with { Record = disk.Record.Lacking(default) with { Replaces = replaces } };
     }
 
-    private static VdevStatus Vdev(StripeShape shape, params DiskStatus[] disks) => new(0, shape, 1 << 30, 0, disks);
+    private static VdevStatus Vdev(StripeShape shape, params DiskStatus[] disks) => new(shape, 1 << 30, 0, disks);
 
     private static PoolReport Prospect(string? problem, params VdevStatus[] vdevs) =>
         PoolReports.OfProspect(new(new("tank", 1, PoolState.Exported, 0, 1), vdevs, problem));

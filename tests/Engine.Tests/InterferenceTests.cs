@@ -132,7 +132,8 @@ public sealed class InterferenceTests
         // Each of the older snapshots brought a page, and all those pages were overwritten before the 5,001st.
         (Catalog catalog, List<DatasetId> snapshots) = Chain(10_000);
         Dataset middle = catalog[snapshots[5000]];
-        DeadSpace dead = DeadSpace.Of(snapshots.Take(5000).Select(id => (catalog[id].CreateTxg, Usage.OfPage)));
+        var page = new Usage(new(1), DataPages: 1, NodePages: 0, PhysicalPages: 1);
+        DeadSpace dead = DeadSpace.Of(snapshots.Take(5000).Select(id => (catalog[id].CreateTxg, page)));
         catalog.Put(middle with { Image = middle.Image! with { Dead = dead } });
         var draft = new CatalogDraft(catalog, new(20_000), DateTimeOffset.UnixEpoch, () => 1);
         long allocated = GC.GetAllocatedBytesForCurrentThread();

@@ -118,5 +118,5 @@ public sealed class FileDiskTests : IDisposable
         new Transfer(operation, offset, buffers).Run(_disk, _loop);
 
     private void PretendKernelAnswered(Transfer transfer, int result) =>
-        _loop.Invoke(() => ((ICompletionHandler)_disk).OnCompleted(_loop, new Completion(result, 0, transfer, 0)));
+        _loop.Invoke(() => ((ICompletionHandler)_disk).OnCompleted(_loop, new Completion(result, transfer, 0)));
 }

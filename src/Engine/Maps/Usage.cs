@@ -12,8 +12,6 @@ internal readonly record struct Usage(AllocatedSize Allocated, long DataPages, l
 {
     public const int Bytes = 24;
 
-    public static Usage OfPage => new(new(1), DataPages: 1, NodePages: 0, PhysicalPages: 1);
-
     public long LogicalBytes => (DataPages + NodePages) * Page.Bytes;
 
     public long PhysicalBytes => (PhysicalPages + NodePages) * Page.Bytes;

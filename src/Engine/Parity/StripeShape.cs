@@ -24,11 +24,4 @@ internal readonly record struct StripeShape(int Width, int Parity)
     public int PagesOf(PhysicalSize size) => size.Pages + Parity * ((size.Pages + DataColumns - 1) / DataColumns);
 
     public AllocatedSize Allocated(PhysicalSize size) => new((PagesOf(size) + Parity) / SlotPages);
-
-    /// <summary>The largest extent that fits.</summary>
-    public PhysicalSize Capacity(AllocatedSize size)
-    {
-        (long stripes, long rest) = Math.DivRem(size.Pages * SlotPages, Width);
-        return new(checked((int)(stripes * DataColumns + Math.Max(rest - Parity, 0))));
-    }
 }

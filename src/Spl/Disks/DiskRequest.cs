@@ -31,8 +31,6 @@ internal abstract class DiskRequest(int buffersMax)
     /// <summary>Of a discard: where a disk may wait, if it cannot do without.</summary>
     public ITaskQueue? WaitingRoom { get; private set; }
 
-    public bool IsFull => _bufferCount == _buffers.Length;
-
     public void Prepare(DiskOperation operation, long offsetBytes)
     {
         Operation = operation;

@@ -204,7 +204,7 @@ internal sealed class EventLoop : IEventLoop, IDisposable
                 _operations.Remove(slot);
             try
             {
-                handler!.OnCompleted(this, new Completion(answer.res, answer.flags, state, cookie));
+                handler!.OnCompleted(this, new Completion(answer.res, state, cookie));
             }
             catch (Exception failure)
             {

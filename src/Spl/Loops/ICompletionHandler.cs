@@ -8,7 +8,6 @@ internal interface ICompletionHandler
 
 /// <summary>The kernel's answer to one operation, with the two values that its starter attached.</summary>
 /// <param name="Result">The operation's result, or a negated error number.</param>
-/// <param name="Flags">IORING_CQE_F_*.</param>
 /// <param name="State">As given to <see cref="EventLoop.Start"/>.</param>
 /// <param name="Cookie">As given to <see cref="EventLoop.Start"/>.</param>
-internal readonly record struct Completion(int Result, uint Flags, object? State, int Cookie);
+internal readonly record struct Completion(int Result, object? State, int Cookie);

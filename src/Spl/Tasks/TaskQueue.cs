@@ -26,8 +26,6 @@ internal sealed class TaskQueue(TaskQueues keeper, string name, Func<long> threa
     private bool _isKeeperWatching;
     private bool _isStopping;
 
-    public string Name => name;
-
     private int ThreadsMax => (int)threadsMax();
 
     private int ThreadsKept => keeper.Parameters.ThreadDynamic.Value == 0 ? ThreadsMax : 1;

@@ -34,7 +34,7 @@ internal sealed class SimulatedPool : IDisposable
     {
         var machine = new Machine(new Random(seed), diskBytes / 4096, loopCount: 2) { Tuning = tuning ?? new() };
         var pool = new SimulatedPool(machine) { Geometry = Geometry.For(diskBytes) };
-        pool.Pool = machine.Await(machine.Engine.CreatePoolAsync("tank", machine.Disk, pool.Geometry));
+        pool.Pool = machine.CreatePool(pool.Geometry);
         return pool;
     }
 
@@ -69,15 +69,13 @@ internal sealed class SimulatedPool : IDisposable
         return this;
     }
 
-    public SimulatedVolume CreateVolume(
-        string name, long sizeBytes, bool isSparse = false, string? sync = null, int blockBytes = 16384)
+    public SimulatedVolume CreateVolume(string name, long sizeBytes, bool isSparse = false, int blockBytes = 16384)
     {
         Edit(draft =>
         {
             (DatasetId parent, string last) = Place(name);
             DatasetId id = draft.CreateVolume(parent, last, new(sizeBytes, blockBytes, SectorBytes: 512));
             draft.SetReservation(id, isSparse ? Reservation.None : Reservation.Auto);
-            draft.SetProperty(id, "sync", sync);
         });
         return Volume(name);
     }

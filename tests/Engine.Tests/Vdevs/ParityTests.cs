@@ -38,8 +38,8 @@ public sealed class ParityTests : IDisposable
             AllocatedSize allocated = shape.Allocated(size);
             Assert.InRange(allocated.Pages, 1, size.Pages);
             Assert.InRange(allocated.Pages * shape.SlotPages - PagesDealt(shape, size.Pages), 0, shape.Parity);
-            Assert.True(shape.Capacity(allocated).Pages >= size.Pages);
-            Assert.True(shape.Capacity(allocated - new AllocatedSize(1)).Pages < size.Pages);
+            Assert.True(PagesThatFit(shape, allocated) >= size.Pages);
+            Assert.True(PagesThatFit(shape, allocated - new AllocatedSize(1)) < size.Pages);
         }
     });
 
@@ -48,7 +48,7 @@ public sealed class ParityTests : IDisposable
     {
         for (int slots = 0; slots <= 256; slots++)
         {
-            int pages = shape.Capacity(new(slots)).Pages;
+            int pages = PagesThatFit(shape, new(slots));
             Assert.True(PagesDealt(shape, pages) <= slots * shape.SlotPages);
             Assert.True(PagesDealt(shape, pages + 1) > slots * shape.SlotPages);
         }
@@ -126,4 +126,10 @@ public sealed class ParityTests : IDisposable
 
     private NativeBuffer[] Spare(int first, int count) =>
         [.. Enumerable.Range(PackedBlock.PagesMax + first, count).Select(page => _pages.Pages(page))];
+
+    private static int PagesThatFit(StripeShape shape, AllocatedSize size)
+    {
+        (long stripes, long rest) = Math.DivRem(size.Pages * shape.SlotPages, shape.Width);
+        return checked((int)(stripes * shape.DataColumns + Math.Max(rest - shape.Parity, 0)));
+    }
 }

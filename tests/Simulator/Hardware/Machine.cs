@@ -1,4 +1,5 @@
 using Uzvol.Engine;
+using Uzvol.Engine.Vdevs;
 using Uzvol.Spl;
 using Uzvol.Spl.Diagnostics;
 using Uzvol.Spl.Loops;
@@ -124,6 +125,10 @@ internal sealed class Machine : IPlatform, ILog, IDisposable
         Await((Task)task);
         return task.Result;
     }
+
+    /// <summary>Makes the pool tank on <see cref="Disk"/> alone.</summary>
+    public Pool CreatePool(Geometry? geometry) =>
+        Await(Engine.CreatePoolAsync("tank", [new VdevPlan(Parity: 0, [Disk]) { Geometry = geometry }]));
 
     /// <summary>The engine turns its own exceptions into a suspension, which would pass for a disk's failure.</summary>
     public void RequireNoBug()

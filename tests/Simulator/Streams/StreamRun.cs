@@ -25,7 +25,7 @@ internal sealed class StreamRun
         (_machine, _random) = (machine, machine.Random);
         machine.Scheduler.ThreadDelayMaxMicroseconds = _random.OneOf(2, 50, 2000);
         machine.Disk.DelayMaxMicroseconds = _random.OneOf(2, 200, 5000);
-        _history = new(machine, machine.Await(machine.Engine.CreatePoolAsync("tank", machine.Disk, geometry)));
+        _history = new(machine, machine.CreatePool(geometry));
         _emptyBytes = _history.Tree[0].Space.AvailableBytes;
         var shape = new VolumeShape(Bystander.Pages * Page.Bytes, BlockBytes: 4096, SectorBytes: 512);
         _history.TryEdit(draft => draft.CreateVolume(DatasetId.Root, "bystander", shape));
