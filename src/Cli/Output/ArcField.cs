@@ -1,5 +1,4 @@
 using Uzvol.Engine.Cache;
-using Uzvol.Engine.Units;
 using Uzvol.Server.Control;
 
 namespace Uzvol.Cli.Output;
@@ -28,9 +27,9 @@ internal sealed record ArcField(string Name, Func<ArcPeriod, string> Show, int S
         Rate("mfug", arc => arc.FrequentGhostHits),
         Rate("evict", arc => arc.Evictions),
         Level("size", arc => arc.SizeBytes),
-        Level("datasz", arc => arc.DataPages * Page.Bytes),
-        Level("metasz", arc => arc.NodePages * Page.Bytes),
-        Level("mfusz", arc => arc.FrequentPages * Page.Bytes),
+        Level("datasz", arc => arc.DataBytes),
+        Level("metasz", arc => arc.NodeBytes),
+        Level("mfusz", arc => arc.FrequentBytes),
         Level("ghosts", arc => arc.Ghosts),
         Level("c", arc => arc.TargetBytes),
         Level("min", arc => arc.MinBytes),

@@ -1,3 +1,5 @@
+using Uzvol.Engine.Units;
+
 namespace Uzvol.Engine.Cache;
 
 /// <summary>The cache's sizes, and its counts since the server started. Each look-up is for one page or node.</summary>
@@ -46,6 +48,12 @@ internal record struct ArcStatistics
     public long FrequentGhostHits { get; set; }
 
     public long Evictions { get; set; }
+
+    public readonly long DataBytes => DataPages * Page.Bytes;
+
+    public readonly long NodeBytes => NodePages * Page.Bytes;
+
+    public readonly long FrequentBytes => FrequentPages * Page.Bytes;
 
     public readonly long Hits => DataHits + NodeHits + AheadHits;
 
