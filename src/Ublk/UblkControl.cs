@@ -28,7 +28,7 @@ public sealed class UblkControl : IDisposable
     }
 
     /// <summary>Native memory held for the data of requests. Seconds after the last request, it is 0.</summary>
-    public long BufferBytes => _pools.Sum(pool => pool.MappedBytes);
+    internal long BufferBytes => _pools.Sum(pool => pool.MappedBytes);
 
     /// <summary>Opens the driver. It needs Linux 6.5 or later, and CAP_SYS_ADMIN.</summary>
     /// <param name="loops">They serve the queues of all the devices.</param>
@@ -79,12 +79,12 @@ public sealed class UblkControl : IDisposable
     /// Its size, logical block and read-only flag must be the device's. The device keeps its queues and limits.
     /// </param>
     /// <param name="target">Ready for requests, with every change that the last server answered.</param>
-    /// <param name="wait">How long the kernel may take to let go of the last server. 45 seconds by default.</param>
+    /// <param name="timeout">How long the kernel may take to let go of the last server. 45 seconds by default.</param>
     /// <exception cref="UblkException">
     /// <see cref="UblkProblem.Busy"/> leaves the device as it was. After any other, call <see cref="Remove"/>.
     /// </exception>
     public UblkDevice Recover(
-        UblkDeviceInfo device, UblkDeviceOptions options, IUblkTarget target, TimeSpan? wait = null)
+        UblkDeviceInfo device, UblkDeviceOptions options, IUblkTarget target, TimeSpan? timeout = null)
     {
         ArgumentNullException.ThrowIfNull(device);
         ArgumentNullException.ThrowIfNull(target);
@@ -92,13 +92,13 @@ public sealed class UblkControl : IDisposable
         long start = Stopwatch.GetTimestamp();
         ublksrv_ctrl_dev_info info;
         while ((info = RequireRecoverable(device)).state != UBLK_S_DEV_QUIESCED)
-            Pause(device, start, wait);
+            Pause(device, start, timeout);
         DeviceSettings.RequireSameDisk(device.Path, options, _driver.GetParameters(device.Id));
 
         // Linux 6.12 copes badly with a server that dies in mid-recovery, so all that can be done first is.
         var queues = new QueueSet(info, options, target, _pools, _loops.Log);
         while (!TryBeginRecovery(device))
-            Pause(device, start, wait);
+            Pause(device, start, timeout);
         return Serve(info, options, queues, () =>
         {
             RecoveryMark.During(device.Id, queues.Attach);
@@ -111,9 +111,9 @@ public sealed class UblkControl : IDisposable
     /// Another program may be about to recover its own devices: go by <see cref="UblkDeviceInfo.OwnerTag"/>.
     /// </summary>
     /// <param name="device">From <see cref="List"/>.</param>
-    /// <param name="wait">How long the kernel may take to let go of the last server. 45 seconds by default.</param>
+    /// <param name="timeout">How long the kernel may take to let go of the last server. 45 seconds by default.</param>
     /// <exception cref="UblkException">The kernel refuses, or its server lives.</exception>
-    public void Remove(UblkDeviceInfo device, TimeSpan? wait = null)
+    public void Remove(UblkDeviceInfo device, TimeSpan? timeout = null)
     {
         ArgumentNullException.ThrowIfNull(device);
         long start = Stopwatch.GetTimestamp();
@@ -126,7 +126,7 @@ public sealed class UblkControl : IDisposable
                 _driver.Delete(device.Id, device.OwnerTag);
                 return;
             }
-            Pause(device, start, wait);
+            Pause(device, start, timeout);
         }
     }
 
@@ -138,9 +138,9 @@ public sealed class UblkControl : IDisposable
             pool.Dispose();
     }
 
-    private static void Pause(UblkDeviceInfo device, long start, TimeSpan? wait)
+    private static void Pause(UblkDeviceInfo device, long start, TimeSpan? timeout)
     {
-        if (Stopwatch.GetElapsedTime(start) >= (wait ?? LastServerWait))
+        if (Stopwatch.GetElapsedTime(start) >= (timeout ?? LastServerWait))
             throw Errors.StillServed(device);
         Thread.Sleep(LastServerPoll);
     }

@@ -25,7 +25,7 @@ public sealed class UblkDevice : IDisposable
         _ownerTag = info.ublksrv_flags;
         _isRecoverable = (info.flags & UBLK_F_USER_RECOVERY) != 0;
         Id = (int)info.dev_id;
-        Queues = info.nr_hw_queues;
+        QueueCount = info.nr_hw_queues;
         QueueDepth = info.queue_depth;
         CanResize = (info.flags & UBLK_F_UPDATE_SIZE) != 0;
     }
@@ -37,7 +37,7 @@ public sealed class UblkDevice : IDisposable
     public string Path => DeviceNodes.Block(Id);
 
     /// <summary>How many queues the kernel granted.</summary>
-    public int Queues { get; }
+    public int QueueCount { get; }
 
     /// <summary>Requests in flight on each queue, at most.</summary>
     public int QueueDepth { get; }
@@ -50,9 +50,10 @@ public sealed class UblkDevice : IDisposable
 
     /// <summary>
     /// Whether the kernel reads its partition table, which a recovery cannot change. Kernels before 6.10 may not say,
-    /// and then this repeats <see cref="UblkDeviceOptions.ScanPartitions"/>.
+    /// and then this repeats <see cref="UblkDeviceOptions.ScansPartitions"/>.
     /// </summary>
-    public bool ScansPartitions => (IsServing ? DeviceNodes.Flag(Id, "partscan") : null) ?? _options.ScanPartitions;
+    internal bool ScansPartitions =>
+        (IsServing ? DeviceNodes.Flag(Id, "partscan") : null) ?? _options.ScansPartitions;
 
     /// <summary>False once it has been deleted or detached, or another program has stopped it.</summary>
     public bool IsServing => !_hasEnded && !_queues.AnyRetired.IsCompleted;
@@ -103,7 +104,7 @@ public sealed class UblkDevice : IDisposable
     /// page cache still send their writes. It cannot undo <see cref="UblkDeviceOptions.IsReadOnly"/>.
     /// </summary>
     /// <exception cref="UblkException">The kernel refuses.</exception>
-    public void SetReadOnly(bool isReadOnly) => WhileServing(() => BlockNode.SetReadOnly(Id, isReadOnly));
+    internal void SetReadOnly(bool isReadOnly) => WhileServing(() => BlockNode.SetReadOnly(Id, isReadOnly));
 
     /// <summary>
     /// Makes the kernel forget the clean, unmapped pages that it has cached from an offset on, and some before it.

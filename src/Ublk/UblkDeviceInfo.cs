@@ -3,7 +3,7 @@ using static Uzvol.Ublk.Abi.UblkAbi;
 
 namespace Uzvol.Ublk;
 
-/// <summary>Where a device is in its life.</summary>
+/// <summary>Where a device is in its life. Later versions may add states.</summary>
 public enum UblkDeviceState
 {
     /// <summary>It has a number but no disk: not yet started, or stopped and not yet removed.</summary>

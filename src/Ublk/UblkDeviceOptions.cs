@@ -16,7 +16,7 @@ public sealed record UblkDeviceOptions
     public int PhysicalBlockBytes { get; init; } = 4096;
 
     /// <summary>Up to 4096, or 0 for one on each event loop. The kernel allows no more than it has CPUs.</summary>
-    public int Queues { get; init; }
+    public int QueueCount { get; init; }
 
     /// <summary>Requests in flight on each queue: 1 to 4096.</summary>
     public int QueueDepth { get; init; } = 128;
@@ -34,7 +34,7 @@ public sealed record UblkDeviceOptions
     /// The buffer memory that requests of over 16 KiB may hold together. More wait their turn, though each queue
     /// always lets one through.
     /// </summary>
-    public int BufferBytesMax { get; init; } = 32 << 20;
+    public long BufferBytesMax { get; init; } = 32 << 20;
 
     /// <summary>
     /// Whether the device has a write-back cache with FUA. If not, no flush ever comes, and each change must be
@@ -51,7 +51,7 @@ public sealed record UblkDeviceOptions
     /// during those few reads never exits, and holds its files until a reboot. So handle SIGTERM, and let the call
     /// return. Without the scan, <c>partx -a</c> still adds partitions.
     /// </remarks>
-    public bool ScanPartitions { get; init; } = true;
+    public bool ScansPartitions { get; init; } = true;
 
     /// <summary>
     /// Whether the disk outlives this process, with its I/O waiting for <see cref="UblkControl.Recover"/>. Requests

@@ -1,6 +1,6 @@
 namespace Uzvol.Ublk;
 
-/// <summary>The kinds of <see cref="UblkException"/>.</summary>
+/// <summary>The kinds of <see cref="UblkException"/>. Later versions may add kinds.</summary>
 public enum UblkProblem
 {
     /// <summary>None of the others.</summary>

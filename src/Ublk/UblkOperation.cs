@@ -1,6 +1,6 @@
 namespace Uzvol.Ublk;
 
-/// <summary>What a request asks for.</summary>
+/// <summary>What a request asks for. A new operation will come only to a device whose options ask for it.</summary>
 public enum UblkOperation
 {
     /// <summary>Fill all of the data, holes too: the buffer still holds some earlier request's bytes.</summary>

@@ -52,6 +52,10 @@ public sealed class UblkRequest
     public void Complete(int errno = 0) => _slot.Complete(errno);
 
     /// <summary>Logs an exception and answers with the error that it stands for, from any thread.</summary>
+    /// <param name="failure">
+    /// An <see cref="IOException"/> stands for its error number, a <see cref="NotSupportedException"/> for EOPNOTSUPP,
+    /// and any other for EIO.
+    /// </param>
     /// <exception cref="InvalidOperationException">It has been answered already.</exception>
     public void Fail(Exception failure)
     {

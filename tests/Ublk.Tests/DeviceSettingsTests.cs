@@ -18,7 +18,7 @@ public sealed class DeviceSettingsTests
             ("LogicalBlockBytes is 8192", Good with { LogicalBlockBytes = 8192 }),
             ("PhysicalBlockBytes is 256", Good with { PhysicalBlockBytes = 256 }),
             ("PhysicalBlockBytes is 12288", Good with { PhysicalBlockBytes = 12288 }),
-            ("Queues is -1", Good with { Queues = -1 }),
+            ("QueueCount is -1", Good with { QueueCount = -1 }),
             ("QueueDepth is 4097", Good with { QueueDepth = 4097 }),
             ("RequestBytesMax is 512", Good with { RequestBytesMax = 512 }),
             ("DiscardBytesMax is 512", Good with { DiscardBytesMax = 512 }),

@@ -42,11 +42,11 @@ internal sealed class DeviceDriver(ParameterSet parameters, EventLoopGroup loops
             SizeBytes = shape.SizeBytes,
             LogicalBlockBytes = shape.SectorBytes,
             PhysicalBlockBytes = shape.BlockBytes,
-            Queues = (int)parameters.DeviceQueues.Value,
+            QueueCount = (int)parameters.DeviceQueues.Value,
             QueueDepth = (int)parameters.DeviceQueueDepth.Value,
             RequestBytesMax = (int)parameters.MaxRequestBytes.Value,
             DiscardBytesMax = parameters.MaxDiscardBlocks.Value * shape.BlockBytes,
-            ScanPartitions = mode != VolumeMode.Dev,
+            ScansPartitions = mode != VolumeMode.Dev,
 
             // This can never be undone, so it does not suit the readonly property.
             IsReadOnly = volume.IsSnapshot,

@@ -37,7 +37,7 @@ public sealed class EventLoopGroup : IDisposable
     public IReadOnlyList<IEventLoop> Loops => _loops;
 
     /// <summary>Managed bytes that the loops' threads have allocated, as of each one's last wait.</summary>
-    public long AllocatedBytes => _loops.Sum(loop => loop.AllocatedBytes);
+    internal long AllocatedBytes => _loops.Sum(loop => loop.AllocatedBytes);
 
     internal ILog Log { get; }
 

@@ -3,6 +3,7 @@ using Uzvol.Spl.Tasks;
 namespace Uzvol.Spl.Loops;
 
 /// <summary>One thread that never blocks. No call here allocates, or runs its item before it returns.</summary>
+/// <remarks>Loops come from <see cref="EventLoopGroup"/>. Do not implement this: it may gain members.</remarks>
 public interface IEventLoop
 {
     /// <summary>The loop's place among its siblings, from 0, for indexing per-loop state.</summary>

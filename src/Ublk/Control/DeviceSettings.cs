@@ -22,7 +22,7 @@ internal static class DeviceSettings
             $"a power of two from the logical block ({logical}) to 1 MiB", options.PhysicalBlockBytes);
         Require(options.SizeBytes > 0 && options.SizeBytes % logical == 0,
             $"a positive multiple of the logical block ({logical})", options.SizeBytes);
-        Require(options.Queues is >= 0 and <= UBLK_MAX_NR_QUEUES, "from 0 to 4096", options.Queues);
+        Require(options.QueueCount is >= 0 and <= UBLK_MAX_NR_QUEUES, "from 0 to 4096", options.QueueCount);
         Require(options.QueueDepth is >= 1 and <= UBLK_MAX_QUEUE_DEPTH, "from 1 to 4096", options.QueueDepth);
         Require(options.RequestBytesMax >= page && options.RequestBytesMax <= 1 << UBLK_IO_BUF_BITS,
             $"from a page ({page}) to 32 MiB", options.RequestBytesMax);
@@ -40,7 +40,7 @@ internal static class DeviceSettings
     public static ublksrv_ctrl_dev_info Info(UblkDeviceOptions options, int loops) => new()
     {
         dev_id = uint.MaxValue,
-        nr_hw_queues = (ushort)(options.Queues == 0 ? Math.Min(loops, UBLK_MAX_NR_QUEUES) : options.Queues),
+        nr_hw_queues = (ushort)(options.QueueCount > 0 ? options.QueueCount : Math.Min(loops, UBLK_MAX_NR_QUEUES)),
         queue_depth = (ushort)options.QueueDepth,
         max_io_buf_bytes = (uint)options.RequestBytesMax,
 

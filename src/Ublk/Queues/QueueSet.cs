@@ -23,7 +23,7 @@ internal sealed class QueueSet : IDisposable
     {
         DeviceId = (int)info.dev_id;
         _depth = info.queue_depth;
-        _scanPartitions = options.ScanPartitions;
+        _scanPartitions = options.ScansPartitions;
         _log = log;
         Budget = new BufferBudget(options.BufferBytesMax);
 

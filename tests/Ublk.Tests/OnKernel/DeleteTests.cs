@@ -11,7 +11,8 @@ public sealed class DeleteTests(Kernel kernel)
     public void ManyRoundsFromSeveralThreadsLeaveNoNodeDescriptorOrMapping() => kernel.Run(static bench =>
     {
         Parallel.For(0, 40, new ParallelOptions { MaxDegreeOfParallelism = 4 }, round => bench.Control
-            .Create(bench.Options with { IsRecoverable = round % 2 == 0, ScanPartitions = round % 3 == 0 }, Target.Null)
+            .Create(
+                bench.Options with { IsRecoverable = round % 2 == 0, ScansPartitions = round % 3 == 0 }, Target.Null)
             .Delete());
 
         Assert.Empty(bench.Devices());

@@ -15,7 +15,7 @@ public sealed class LimitTests(Kernel kernel)
                 SizeBytes = 100L << 40,
                 LogicalBlockBytes = logical,
                 PhysicalBlockBytes = physical,
-                Queues = 1,
+                QueueCount = 1,
                 QueueDepth = 48,
                 RequestBytesMax = MiB / 2,
                 DiscardBytesMax = 64 * MiB,
@@ -39,10 +39,11 @@ public sealed class LimitTests(Kernel kernel)
     [Fact]
     public void QueuesAreCutToWhatTheKernelGrants() => kernel.Run(static bench =>
     {
-        UblkDevice device = bench.Create(Target.Null, bench.Options with { Queues = 4096, QueueDepth = 2000 });
+        UblkDevice device = bench.Create(Target.Null, bench.Options with { QueueCount = 4096, QueueDepth = 2000 });
 
-        Assert.InRange(device.Queues, 1, 4095);
-        Assert.Equal(device.Queues, Directory.GetDirectories($"/sys/block/ublkb{device.Id}/mq").Length);
+        Assert.InRange(device.QueueCount, 1, 4095);
+        Assert.Equal(2000, device.QueueDepth);
+        Assert.Equal(device.QueueCount, Directory.GetDirectories($"/sys/block/ublkb{device.Id}/mq").Length);
         Assert.Equal("0000000 00", Run($"dd if={device.Path} count=1 iflag=direct status=none | od -tx1 -w1")[..10]);
     });
 
@@ -81,7 +82,7 @@ public sealed class LimitTests(Kernel kernel)
         var target = Target.InMemory(File.ReadAllBytes(image));
 
         UblkDevice plain = bench.Create(target);
-        UblkDevice scanned = bench.Create(target, bench.Options with { ScanPartitions = true });
+        UblkDevice scanned = bench.Create(target, bench.Options with { ScansPartitions = true });
 
         Assert.False(File.Exists($"{plain.Path}p1"));
         Assert.True(File.Exists($"{scanned.Path}p1"));

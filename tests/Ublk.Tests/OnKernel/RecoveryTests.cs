@@ -144,7 +144,7 @@ public sealed class RecoveryTests(Kernel kernel)
         Child server = bench.Keep(new Child(static tag =>
         {
             var bench = new Bench(tag);
-            UblkDeviceOptions options = bench.Options with { IsRecoverable = true, Queues = 1, QueueDepth = 1 };
+            UblkDeviceOptions options = bench.Options with { IsRecoverable = true, QueueCount = 1, QueueDepth = 1 };
             Child.SayAndWait(bench.Create(Target.ForWrites(_ => Console.WriteLine("holding")), options).Path);
         }, bench.Tag));
         Child writer = Begin($"printf held | dd of={server.ReadLine()} conv=sync oflag=direct");

@@ -58,6 +58,16 @@ public sealed class RequestTests(Kernel kernel)
     });
 
     [Fact]
+    public void FailureOnAnotherThreadIsLoggedAndKeepsItsErrorNumber() => kernel.Run(static bench =>
+    {
+        UblkDevice device = bench.Create(Target.ForWrites(
+            request => Task.Run(() => request.Fail(new IOException("the store is full", ENOSPC)))));
+
+        Assert.Contains("No space left", RunFailing($"LC_ALL=C dd if=/dev/zero of={device.Path} count=1 oflag=direct"));
+        Assert.Contains("the store is full", Assert.Single(bench.Log.Messages));
+    });
+
+    [Fact]
     public void ErrorsAndExceptionsReachTheUserAndTheDeviceCarriesOn() => kernel.Run(static bench =>
     {
         UblkDevice device = bench.Create(Target.ForWrites(request => request.Complete(request.OffsetBytes switch
@@ -103,7 +113,7 @@ public sealed class RequestTests(Kernel kernel)
         byte[] disk = new byte[bench.Options.SizeBytes];
         for (int round = 0; round < 10; round++)
         {
-            UblkDevice device = bench.Create(Target.InMemory(disk), bench.Options with { ScanPartitions = true });
+            UblkDevice device = bench.Create(Target.InMemory(disk), bench.Options with { ScansPartitions = true });
             Run($"printf {round} | dd of={device.Path} conv=sync,fsync");
             device.Delete();
             Assert.Equal('0' + round, disk[0]);

@@ -20,7 +20,7 @@ internal sealed class Bench : IDisposable
         {
             SizeBytes = 16 * MiB,
             DiscardBytesMax = MiB,
-            ScanPartitions = false,
+            ScansPartitions = false,
             OwnerTag = tag is null ? (ulong)Random.Shared.NextInt64() : ulong.Parse(tag, CultureInfo.InvariantCulture),
         };
     }
