@@ -10,7 +10,8 @@ settings := $(wildcard Directory.*.props) global.json .editorconfig
 product := $(shell find src) $(settings)
 # bench is a target too, so the folder goes by another name.
 solution := $(product) $(shell find tests bench/. examples) Ublk.sln
-scripts := .ci/run $(shell find scripts packaging src tests bench -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
+scripts := .ci/run packaging/completion.bash \
+  $(shell find scripts packaging src tests bench -type f -exec grep -IlE '^\#!.*(ba)?sh\b' {} +)
 version := $(shell sed -n 's|.*<Version>\(.*\)</Version>.*|\1|p' Directory.Build.props)
 deb := out/uzvol_$(version)_amd64.deb
 
@@ -33,9 +34,10 @@ uninstall:
 deb: $(deb)
 
 # Compiling runs the analyzers, with warnings as errors.
-lint: out/compiled
+lint: out/compiled $(deb)
 	@scripts/setup lint
 	shellcheck $(scripts)
+	lintian --fail-on error $(deb)
 	dotnet format Ublk.sln --verify-no-changes --no-restore
 
 test: out/compiled out/uzvol $(deb)

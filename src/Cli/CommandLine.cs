@@ -1,5 +1,8 @@
+using System.Reflection;
 using Uzvol.Cli.Arguments;
 using Uzvol.Cli.Commands;
+using Uzvol.Cli.Completion;
+using Uzvol.Cli.Manual;
 using Uzvol.Params.Loading;
 using Uzvol.Params.Text;
 using Uzvol.Server;
@@ -70,6 +73,9 @@ internal static class CommandLine
         new StatLogCommand(),
     ];
 
+    public static string Version =>
+        typeof(CommandLine).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+
     public static ExitCode Run(string[] words, CommandContext context)
     {
         var terminal = context.Terminal;
@@ -86,18 +92,43 @@ internal static class CommandLine
         }
     }
 
+    /// <summary>The group that the program's name and the first word choose, and the words that are left.</summary>
+    public static (string Group, string[] Words) SplitGroup(string[] words, Invocation invocation) =>
+        words is [var first, .. var rest] && CommandsIn($"{invocation.Group}{first} ", invocation).Any()
+            ? ($"{invocation.Group}{first} ", rest)
+            : (invocation.Group, words);
+
+    public static Command? Find(string name, Invocation invocation) =>
+        CommandsIn("", invocation).FirstOrDefault(command => command.Name == name || command.Alias == name);
+
+    public static IEnumerable<Command> CommandsIn(string group, Invocation invocation) =>
+        Commands.Where(c => c.Name.StartsWith(group, StringComparison.Ordinal) && invocation.Offers(c.Name));
+
     private static ExitCode Dispatch(string[] words, CommandContext context)
     {
         var (terminal, invocation) = (context.Terminal, context.Invocation);
-        var group = invocation.Group;
-        if (words is [var first, ..] && CommandsIn($"{group}{first} ", invocation).Any())
-            (group, words) = ($"{group}{first} ", words[1..]);
-
+        (var group, words) = SplitGroup(words, invocation);
         switch (words)
         {
             case ["--help" or "-h" or "-?" or "help", ..]:
                 terminal.Print(Overview(group, invocation));
                 return ExitCode.Success;
+            // Tools choose flags by the number after "zfs-", so the links do not pass for any release of OpenZFS.
+            case ["--version" or "-V" or "version"]:
+                terminal.Print($"uzvol {Version}");
+                return ExitCode.Success;
+            case ["--version" or "-V" or "version", ..]:
+                terminal.Complain("too many arguments", $"usage: {invocation.Spell(group)}version");
+                return ExitCode.Usage;
+
+            // These two serve the files in packaging/, and are no part of the interface.
+            case ["__complete", var line, var wordBreaks]:
+                Completer.Print(new TypedLine(line, wordBreaks), context);
+                return ExitCode.Success;
+            case ["__manual", var file] when ManPages.Find(file) is { } page:
+                terminal.Print(page);
+                return ExitCode.Success;
+
             case [var verb, .. var arguments] when Find(group + verb, invocation) is { } command:
                 return Run(command, arguments, context);
             case [var setting, ..] when setting.Contains('=') && Find($"{group}set", invocation) is SetCommand set:
@@ -132,12 +163,6 @@ internal static class CommandLine
 
         return context.HasFailed ? ExitCode.Failure : ExitCode.Success;
     }
-
-    private static Command? Find(string name, Invocation invocation) =>
-        CommandsIn("", invocation).FirstOrDefault(command => command.Name == name || command.Alias == name);
-
-    private static IEnumerable<Command> CommandsIn(string group, Invocation invocation) =>
-        Commands.Where(c => c.Name.StartsWith(group, StringComparison.Ordinal) && invocation.Offers(c.Name));
 
     private static IEnumerable<string> Overview(string group, Invocation invocation) =>
     [

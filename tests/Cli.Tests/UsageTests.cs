@@ -15,6 +15,7 @@ public sealed class UsageTests
     [InlineData("", "missing command")]
     [InlineData("pool", "missing command")]
     [InlineData("frobnicate", "unrecognized command 'frobnicate'")]
+    [InlineData("version -j", "too many arguments")]
     [InlineData("list -Z", "invalid option 'Z'")]
     [InlineData("list --nope", "invalid option '--nope'")]
     [InlineData("list -o", "missing argument for 'o' option")]

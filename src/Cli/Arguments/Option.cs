@@ -20,5 +20,8 @@ internal sealed record Option(char Letter, string? ValueName, string Meaning)
     /// <summary>Another way to write an option that takes no value.</summary>
     public string? LongName { get; init; }
 
+    /// <summary>The words that its value is a list of, if those are fixed.</summary>
+    public IReadOnlyList<string> Choices { get; init; } = [];
+
     public static Option ForMounting(char letter) => new(letter, null, "accepted, as nothing is ever mounted");
 }

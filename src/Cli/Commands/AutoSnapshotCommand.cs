@@ -24,7 +24,7 @@ internal sealed class AutoSnapshotCommand() : Command(
 
     public override string UnsupportedOptions => "d";
 
-    protected override IEnumerable<string> Notes =>
+    public override IEnumerable<string> Notes =>
     [
         "A volume asks with com.sun:auto-snapshot=true, which com.sun:auto-snapshot:LABEL overrides.",
         "The server can run this by itself: see the auto_snapshot parameters in 'uzvol serve --help'.",

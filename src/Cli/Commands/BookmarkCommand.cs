@@ -10,7 +10,7 @@ internal sealed class BookmarkCommand() : Command(
     "mark a snapshot, so that changes since it can be sent after it is gone",
     "tank/vm@monday '#monday'")
 {
-    protected override IEnumerable<string> Notes => ["Either name may leave out the dataset, if the other has it."];
+    public override IEnumerable<string> Notes => ["Either name may leave out the dataset, if the other has it."];
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {

@@ -2,7 +2,7 @@ using Uzvol.Cli.Arguments;
 
 namespace Uzvol.Cli.Commands;
 
-/// <summary>A command. Parsing and help both come from what it declares here.</summary>
+/// <summary>A command. Parsing, help, the manual pages and completion all come from what it declares here.</summary>
 internal abstract class Command(string name, string synopsis, string summary, string example)
 {
     public string Name => name;
@@ -10,7 +10,11 @@ internal abstract class Command(string name, string synopsis, string summary, st
     /// <summary>Another name that it answers to.</summary>
     public virtual string? Alias => null;
 
+    public string Synopsis => synopsis;
+
     public string Summary => summary;
+
+    public string Example => example;
 
     public virtual IReadOnlyList<Option> Options => [];
 
@@ -18,7 +22,7 @@ internal abstract class Command(string name, string synopsis, string summary, st
     public virtual string UnsupportedOptions => "";
 
     /// <summary>Reference material for the help text.</summary>
-    protected virtual IEnumerable<string> Notes => [];
+    public virtual IEnumerable<string> Notes => [];
 
     /// <summary>Checks all of its arguments before it changes anything.</summary>
     public abstract void Run(ParsedArguments arguments, CommandContext context);

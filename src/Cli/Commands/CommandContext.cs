@@ -14,6 +14,8 @@ internal sealed class CommandContext(Terminal terminal, string? runDirText)
 {
     public const string RunDirVariable = ParameterSource.EnvironmentPrefix + "RUN_DIR";
 
+    private static readonly TimeSpan PeekPatience = TimeSpan.FromSeconds(5);
+
     private ControlClient? _client;
 
     public Terminal Terminal => terminal;
@@ -37,6 +39,20 @@ internal sealed class CommandContext(Terminal terminal, string? runDirText)
 
     /// <summary>Sends a request, and shows the warnings and errors in its reply.</summary>
     public Reply Send(Request request) => Show(Client.Send(request));
+
+    /// <summary>Asks for something that is not worth a wait or an error. Null if no server answers soon.</summary>
+    public Reply? Peek(Request request)
+    {
+        try
+        {
+            return new ControlClient(RunDir()) { ConnectPatience = TimeSpan.Zero, ReplyPatience = PeekPatience }
+                .Send(request);
+        }
+        catch (CommandException)
+        {
+            return null;
+        }
+    }
 
     /// <summary>Has the server write a stream to standard output. What it says goes with the errors.</summary>
     public Reply SendWithOutput(StreamRequest request, ProgressStyle style) =>

@@ -26,7 +26,7 @@ internal sealed class CreateCommand() : Command(
         Option.ForMounting('u'),
     ];
 
-    protected override IEnumerable<string> Notes => Listing(
+    public override IEnumerable<string> Notes => Listing(
         "properties",
         DatasetProperties.All.Where(p => p.IsSettable || p.Access == PropertyAccess.AtCreation).Select(p => p.Name));
 

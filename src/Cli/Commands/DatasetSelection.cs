@@ -8,6 +8,8 @@ namespace Uzvol.Cli.Commands;
 /// <summary>What <c>list</c> and <c>get</c> share: choosing properties, and datasets by name, depth and type.</summary>
 internal static class DatasetSelection
 {
+    private static readonly string[] TypeNames = ["filesystem", "volume", "snapshot", "bookmark", "all"];
+
     public static IReadOnlyList<Option> Options =>
     [
         Option.Scripted,
@@ -15,7 +17,7 @@ internal static class DatasetSelection
         Option.Json,
         new('r', null, "also the datasets below"),
         new('d', "DEPTH", "as -r, but only so many levels down"),
-        new('t', "TYPE,...", "only these of filesystem, volume, snapshot, bookmark, all"),
+        new('t', "TYPE,...", $"only these of {string.Join(", ", TypeNames)}") { Choices = TypeNames },
     ];
 
     public static IEnumerable<string> PropertyNames =>

@@ -21,7 +21,7 @@ internal sealed class DestroyCommand() : Command(
         Option.ForMounting('f'),
     ];
 
-    protected override IEnumerable<string> Notes =>
+    public override IEnumerable<string> Notes =>
         ["A%B is the snapshots from A to B. Without A it starts at the oldest, and without B it ends at the newest."];
 
     public override void Run(ParsedArguments arguments, CommandContext context)

@@ -19,11 +19,11 @@ internal sealed class GetCommand() : Command(
     public override IReadOnlyList<Option> Options =>
     [
         .. DatasetSelection.Options,
-        new('o', "FIELD,...", $"these of {string.Join(", ", Fields)}"),
-        new('s', "SOURCE,...", $"only values from these of {string.Join(", ", Sources)}"),
+        new('o', "FIELD,...", $"these of {string.Join(", ", Fields)}") { Choices = Fields },
+        new('s', "SOURCE,...", $"only values from these of {string.Join(", ", Sources)}") { Choices = Sources },
     ];
 
-    protected override IEnumerable<string> Notes => Listing("properties", DatasetSelection.PropertyNames);
+    public override IEnumerable<string> Notes => Listing("properties", DatasetSelection.PropertyNames);
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {

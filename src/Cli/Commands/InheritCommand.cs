@@ -13,7 +13,7 @@ internal sealed class InheritCommand() : Command(
         new('S', null, "go back to the received value, if there is one"),
     ];
 
-    protected override IEnumerable<string> Notes => Listing(
+    public override IEnumerable<string> Notes => Listing(
         "properties, beside user properties",
         DatasetProperties.All.Where(property => property.Access == PropertyAccess.Inherited).Select(p => p.Name));
 

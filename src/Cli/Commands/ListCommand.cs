@@ -19,7 +19,7 @@ internal sealed class ListCommand() : Command(
         new('S', "PROPERTY", "sort by this, largest first"),
     ];
 
-    protected override IEnumerable<string> Notes => Listing("properties", DatasetSelection.PropertyNames);
+    public override IEnumerable<string> Notes => Listing("properties", DatasetSelection.PropertyNames);
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {

@@ -10,7 +10,7 @@ internal sealed class PoolAddCommand() : Command(
 
     public override string UnsupportedOptions => "gLnoP";
 
-    protected override IEnumerable<string> Notes => DiskOperands.VdevNotes;
+    public override IEnumerable<string> Notes => DiskOperands.VdevNotes;
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {

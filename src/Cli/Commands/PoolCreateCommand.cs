@@ -19,7 +19,7 @@ internal sealed class PoolCreateCommand() : Command(
 
     public override string UnsupportedOptions => "dnRt";
 
-    protected override IEnumerable<string> Notes => DiskOperands.VdevNotes;
+    public override IEnumerable<string> Notes => DiskOperands.VdevNotes;
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {

@@ -18,10 +18,10 @@ internal sealed class PoolGetCommand() : Command(
         Option.Scripted,
         new('j', null, "JSON"),
         Option.Parsable,
-        new('o', "FIELD,...", $"these of {string.Join(", ", Fields)}"),
+        new('o', "FIELD,...", $"these of {string.Join(", ", Fields)}") { Choices = Fields },
     ];
 
-    protected override IEnumerable<string> Notes => Listing("properties", PoolProperties.All.Select(p => p.Name));
+    public override IEnumerable<string> Notes => Listing("properties", PoolProperties.All.Select(p => p.Name));
 
     public static PoolProperty[] Properties(string list) => list == "all"
         ? [.. PoolProperties.All]

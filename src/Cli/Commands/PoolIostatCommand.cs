@@ -20,7 +20,7 @@ internal sealed class PoolIostatCommand() : Command(
 
     public override string UnsupportedOptions => "cgLlqrw";
 
-    protected override IEnumerable<string> Notes => [PoolWatch.Note];
+    public override IEnumerable<string> Notes => [PoolWatch.Note];
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {

@@ -24,7 +24,7 @@ internal sealed class PoolListCommand() : Command(
 
     public override string UnsupportedOptions => "gL";
 
-    protected override IEnumerable<string> Notes =>
+    public override IEnumerable<string> Notes =>
         [PoolWatch.Note, "", .. Listing("properties", PoolProperties.All.Select(p => p.Name))];
 
     public override void Run(ParsedArguments arguments, CommandContext context)

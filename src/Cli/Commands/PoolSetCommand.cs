@@ -6,7 +6,7 @@ namespace Uzvol.Cli.Commands;
 internal sealed class PoolSetCommand() : Command(
     "pool set", "PROPERTY=VALUE POOL", "change a property of a pool", "comment='rack 4' tank")
 {
-    protected override IEnumerable<string> Notes =>
+    public override IEnumerable<string> Notes =>
     [
         "properties (an empty value removes one):",
         "  comment         up to 32 printable ASCII characters",

@@ -20,7 +20,7 @@ internal sealed class PoolStatusCommand() : Command(
 
     public override string UnsupportedOptions => "cdDegiLs";
 
-    protected override IEnumerable<string> Notes => [PoolWatch.Note];
+    public override IEnumerable<string> Notes => [PoolWatch.Note];
 
     public override void Run(ParsedArguments arguments, CommandContext context)
     {

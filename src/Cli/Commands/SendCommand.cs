@@ -37,7 +37,7 @@ internal sealed class SendCommand() : Command(
 
     public override string UnsupportedOptions => "Sd";
 
-    protected override IEnumerable<string> Notes =>
+    public override IEnumerable<string> Notes =>
         ["SOURCE may leave out its dataset, as in @monday or #monday. For a clone it may be the origin."];
 
     public override void Run(ParsedArguments arguments, CommandContext context)

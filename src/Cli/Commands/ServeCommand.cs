@@ -11,7 +11,7 @@ internal sealed class ServeCommand() : Command(
     public override IReadOnlyList<Option> Options =>
         [new('c', "FILE", "read this modprobe.d, INI or JSON file instead of those in /etc/uzvol")];
 
-    protected override IEnumerable<string> Notes => new ParameterSet().All
+    public override IEnumerable<string> Notes => new ParameterSet().All
         .SelectMany(parameter => new[]
         {
             $"  {parameter.Name}={parameter.DefaultText}",

@@ -9,7 +9,7 @@ internal sealed class SetCommand() : Command(
 {
     public override IReadOnlyList<Option> Options => [Option.ForMounting('u')];
 
-    protected override IEnumerable<string> Notes => Listing(
+    public override IEnumerable<string> Notes => Listing(
         "properties, beside user properties such as com.example:owner",
         DatasetProperties.All.Where(property => property.IsSettable).Select(property => property.Name));
 

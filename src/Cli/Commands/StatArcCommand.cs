@@ -13,12 +13,12 @@ internal sealed class StatArcCommand() : Command(
     public override IReadOnlyList<Option> Options =>
     [
         new('a', null, "every field"),
-        new('f', "FIELD,...", "these fields"),
+        new('f', "FIELD,...", "these fields") { Choices = [.. ArcField.All.Select(known => known.Name)] },
         Option.Scripted,
         Option.Parsable,
     ];
 
-    protected override IEnumerable<string> Notes =>
+    public override IEnumerable<string> Notes =>
     [
         Repetition.Note,
         "Counts are for each second: in the first report, since the server started.",
