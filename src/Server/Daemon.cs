@@ -23,7 +23,7 @@ internal static class Daemon
         using var stopping = new CancellationTokenSource();
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
-        var host = new ServerHost(parameters, log);
+        var host = new ServerHost(parameters, log) { Manager = new(Environment.GetEnvironmentVariable, log) };
         StopIgnoringHangUp();
         using var hangUp = PosixSignalRegistration.Create(PosixSignal.SIGHUP, Reload);
         try

@@ -32,6 +32,9 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
     /// <summary>Completes when the pools are open and their devices are in place. Commands wait for it.</summary>
     public Task Ready => _ready.Task;
 
+    /// <summary>Is told how the server is getting on. By default there is none.</summary>
+    public ServiceManager Manager { get; init; } = new(_ => null, log);
+
     public IPEndPoint? MetricsAddress { get; private set; }
 
     public PoolTable Pools { get; } = new();
@@ -48,6 +51,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
     public async Task RunAsync(CancellationToken stopping)
     {
         using var platform = StartPlatform();
+        using var watchdog = Watchdog.Start(Manager, platform.Loops, log);
         using var locks = new ServerLocks(parameters, stopping);
         var list = new PoolList(parameters.StateDir.Value, platform.SharedMemory.BootId);
         using var engine = new StorageEngine(platform, new EngineTuning(parameters));
@@ -85,6 +89,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
             await using var scheduler = Scheduler = new Scheduler(parameters, Pools, editor, platform.Time, log);
             await OpenAsync(lifetime, scheduler, stopping);
             await Task.Delay(Timeout.Infinite, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            Manager.ReportStopping();
             Say("stopping");
         }
         finally
@@ -106,11 +111,16 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
     {
         try
         {
+            Manager.ReportOpening();
             await lifetime.OpenAllAsync(stopping);
             scheduler.Start();
             Say($"NBD exports at {NbdListener.PathIn(parameters.RunDir.Value)}");
             Say($"ready for commands at {ControlProtocol.SocketPath(parameters.RunDir.Value)}");
             _ready.SetResult();
+
+            // A start that was cut short has not made every device.
+            if (!stopping.IsCancellationRequested)
+                Manager.ReportReady();
         }
         finally
         {

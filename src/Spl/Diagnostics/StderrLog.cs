@@ -16,12 +16,14 @@ internal sealed class StderrLog : ILog, IDisposable
 
     private readonly BlockingCollection<string> _lines = new(BacklogMax);
     private readonly TextWriter _output;
+    private readonly bool _isJournal;
     private readonly Thread _thread;
     private int _dropped;
 
     public StderrLog(TextWriter? output = null)
     {
         _output = output ?? Console.Error;
+        _isJournal = output is null && JournalStream.IsStandardError();
         _thread = new Thread(Print) { Name = "log", IsBackground = true };
         _thread.Start();
     }
@@ -30,7 +32,7 @@ internal sealed class StderrLog : ILog, IDisposable
     {
         try
         {
-            if (!_lines.TryAdd(Format(subsystem, level, message)))
+            if (!_lines.TryAdd(Line(subsystem, level, message)))
                 Interlocked.Increment(ref _dropped);
         }
         catch (InvalidOperationException)
@@ -50,6 +52,9 @@ internal sealed class StderrLog : ILog, IDisposable
     internal static string Format(LogSubsystem subsystem, LogLevel level, string message) =>
         $"{level}: {subsystem}: ".ToLowerInvariant() + PlainText.Escape(message);
 
+    private string Line(LogSubsystem subsystem, LogLevel level, string message) =>
+        (_isJournal ? JournalStream.PrefixOf(level) : "") + Format(subsystem, level, message);
+
     private void Print()
     {
         _ = Syscalls.SetIoFlusher();
@@ -59,7 +64,7 @@ internal sealed class StderrLog : ILog, IDisposable
             {
                 _output.WriteLine(line);
                 if (_lines.Count == 0 && Interlocked.Exchange(ref _dropped, 0) is > 0 and int dropped)
-                    _output.WriteLine(Format(LogSubsystem.Server, LogLevel.Warning, $"{dropped} messages dropped"));
+                    _output.WriteLine(Line(LogSubsystem.Server, LogLevel.Warning, $"{dropped} messages dropped"));
             }
             catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
             {

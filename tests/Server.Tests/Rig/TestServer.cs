@@ -17,12 +17,21 @@ internal sealed class TestServer : IDisposable
     }
 
     public TestServer(Scratch scratch, TimeProvider time, params string[] overrides)
+        : this(scratch, time, _ => null, overrides)
+    {
+    }
+
+    public TestServer(
+        Scratch scratch, TimeProvider time, Func<string, string?> environment, params string[] overrides)
     {
         var parameters = ParameterLoader.Load(
             [ParameterSource.FromCommandLine(Settings(scratch)), ParameterSource.FromCommandLine(overrides)],
             Assert.Fail);
         RunDir = parameters.RunDir.Value;
-        Host = new ServerHost(parameters, new DebugLog(parameters, Log, TimeProvider.System), time);
+        Host = new ServerHost(parameters, new DebugLog(parameters, Log, TimeProvider.System), time)
+        {
+            Manager = new(environment, Log),
+        };
         _running = Task.Run(() => Host.RunAsync(_stopping.Token));
         Task.WhenAny(Host.Ready, _running).Result.GetAwaiter().GetResult();
     }
