@@ -113,6 +113,9 @@ public sealed class UblkDevice : IDisposable
     /// <exception cref="UblkException">The kernel refuses.</exception>
     public void DropCache(long fromBytes) => WhileServing(() => BlockNode.DropCache(Id, fromBytes));
 
+    /// <summary>Raises a change event for the disk and its partitions, so that udev applies its rules again.</summary>
+    internal void Announce() => WhileServing(() => Udev.Announce(Id));
+
     /// <summary>Deletes the device unless <see cref="IsInUse"/>. No mount can slip in between.</summary>
     /// <returns>False if it is in use, and so still served.</returns>
     /// <exception cref="UblkException">The kernel refuses.</exception>

@@ -27,6 +27,21 @@ public sealed class DeviceLinksTests : IDisposable
         Assert.Empty(Directory.EnumerateFileSystemEntries(_scratch["zvol"]));
     }
 
+    [Fact]
+    public void LinksOfPartitionsGoWithTheVolumesOwn()
+    {
+        _links.Add("tank/v", Device);
+        _links.Add("tank/v-part2", OtherDevice);
+        File.CreateSymbolicLink(_scratch["zvol/tank/v-part1"], "../../ublkb9000001p1");
+        File.CreateSymbolicLink(_scratch["zvol/tank/v-part2-part1"], "../../ublkb9000002p1");
+
+        _links.Remove("tank/v", Device);
+
+        Assert.Equal(
+            ["v-part2", "v-part2-part1"],
+            Directory.GetFileSystemEntries(_scratch["zvol/tank"]).Select(Path.GetFileName).Order());
+    }
+
     [Theory]
     [InlineData("tank/a b", "tank/a+b")]
     [InlineData("tank/v@a b", "tank/v@a+b")]

@@ -6,12 +6,14 @@ namespace Uzvol.Server.Devices;
 /// The links under zvol_link_dir. Nothing outside that folder is touched: a name must be legal, even one read from a
 /// disk, and no link is followed on the way down. The folder may be shared with a real ZFS or another server, so a
 /// link is replaced or removed only if it leads to a ublk device that has gone or is this server's.
+/// udev adds links for partitions, and at any moment may remove one along with the folders that this leaves empty.
 /// </summary>
 /// <param name="folder">zvol_link_dir.</param>
 /// <param name="isForeign">Whether a device exists and lacks this server's owner tag.</param>
 internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
 {
     private const string DevicePrefix = "/dev/ublkb";
+    private const int CreateAttemptsMax = 5;
 
     private readonly Lock _lock = new();
 
@@ -32,9 +34,7 @@ internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
 
         if (!Path.Exists(link) && existing.LinkTarget is null)
         {
-            // Unlike a rename, this fails if another server has got there first.
-            existing.Directory!.Create();
-            File.CreateSymbolicLink(link, device);
+            Create(existing, device);
             return;
         }
 
@@ -49,13 +49,24 @@ internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
     }
 
     /// <summary>
-    /// Removes the link unless it has been pointed elsewhere, and then the folders that are left empty.
+    /// Removes the link unless it has been pointed elsewhere, and then the folders that are left empty. The links of
+    /// its partitions go too: udev would be late, and they could be in a new link's way or lead to another volume.
     /// </summary>
     public void Remove(string volume, string device)
     {
         using var turn = _lock.EnterScope();
-        if (PathOf(volume) is { } path && new FileInfo(path) is var link && link.LinkTarget == device)
-            Delete(link);
+        var link = PathOf(volume) is { } path ? new FileInfo(path) : null;
+        if (link?.LinkTarget != device)
+            return;
+
+        var partitionPrefix = $"../{Path.GetFileName(device)}p";
+        foreach (var other in link.Directory!.GetFileSystemInfos($"{link.Name}-part*"))
+        {
+            if (other.LinkTarget?.Contains(partitionPrefix, StringComparison.Ordinal) == true)
+                other.Delete();
+        }
+
+        Delete(link);
     }
 
     /// <summary>Removes what a dead server left: a stale link could come to lead to another volume.</summary>
@@ -75,7 +86,38 @@ internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
             LinksBelow(top).Where(link => link.LinkTarget == device).ToList().ForEach(Delete);
     }
 
-    private static IEnumerable<FileSystemInfo> LinksBelow(DirectoryInfo top) => top.EnumerateFileSystemInfos()
+    // Unlike a rename, this fails if another server has got there first.
+    private static void Create(FileInfo link, string device)
+    {
+        for (var attempt = 1; ; attempt++)
+        {
+            try
+            {
+                link.Directory!.Create();
+                File.CreateSymbolicLink(link.FullName, device);
+                return;
+            }
+            catch (IOException error) when (
+                error is DirectoryNotFoundException or FileNotFoundException && attempt < CreateAttemptsMax)
+            {
+                // udev took the folder while it was empty.
+            }
+        }
+    }
+
+    private static FileSystemInfo[] EntriesOf(DirectoryInfo folder)
+    {
+        try
+        {
+            return folder.GetFileSystemInfos();
+        }
+        catch (DirectoryNotFoundException)
+        {
+            return [];
+        }
+    }
+
+    private static IEnumerable<FileSystemInfo> LinksBelow(DirectoryInfo top) => EntriesOf(top)
         .SelectMany(entry => entry is DirectoryInfo { LinkTarget: null } below ? LinksBelow(below) : [entry]);
 
     // Unlike a recursive delete, this fails on anything that has been put there meanwhile.
@@ -96,10 +138,14 @@ internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
     {
         link.Delete();
         var parent = Path.GetDirectoryName(link.FullName)!;
-        while (parent != folder && !Directory.EnumerateFileSystemEntries(parent).Any())
+        try
         {
-            Directory.Delete(parent);
-            parent = Path.GetDirectoryName(parent)!;
+            for (; parent != folder; parent = Path.GetDirectoryName(parent)!)
+                Directory.Delete(parent);
+        }
+        catch (IOException)
+        {
+            // It is not empty, or udev is already removing it and those above.
         }
     }
 

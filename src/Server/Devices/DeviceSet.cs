@@ -205,5 +205,10 @@ internal sealed class DeviceSet : IDisposable
             throw new RefusalException($"no link can be made in {_parameters.LinkDir.Value}: " +
                 $"{FileErrors.Reason(error)}; mend that, or choose another zvol_link_dir");
         }
+        finally
+        {
+            // udev learns the device's name from the link, and has seen the device before there was one.
+            device.Disk.Announce();
+        }
     }
 }

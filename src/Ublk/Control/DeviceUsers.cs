@@ -16,6 +16,7 @@ internal static class DeviceUsers
 {
     // udev opens a disk to probe it when it appears, and each time that a writer closes it.
     private static readonly TimeSpan PassingUserWait = TimeSpan.FromMilliseconds(500);
+    private static readonly TimeSpan BusyUdevWait = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan Poll = TimeSpan.FromMilliseconds(25);
 
     /// <param name="id">The device's number.</param>
@@ -27,6 +28,7 @@ internal static class DeviceUsers
         long start = Stopwatch.GetTimestamp();
         while (true)
         {
+            bool wasUdevBusy = Udev.IsBusy;
             DiskId? disk = DiskId.At($"/sys/block/{Path.GetFileName(path)}");
             DiskId[] partitions = [.. disk?.Partitions() ?? []];
             if (disk is null || !HasOpener([disk.Value, .. partitions]))
@@ -41,7 +43,7 @@ internal static class DeviceUsers
                     throw Errors.CannotOpen(path, error, isDriverLoaded: true);
             }
             claim = null;
-            if (Stopwatch.GetElapsedTime(start) >= PassingUserWait)
+            if (Stopwatch.GetElapsedTime(start) >= (wasUdevBusy || Udev.IsBusy ? BusyUdevWait : PassingUserWait))
                 return false;
             Thread.Sleep(Poll);
         }
