@@ -51,6 +51,14 @@ internal sealed class Agent : IDisposable
             : throw Lose(_fields.IsCompleted ? "the machine stopped" : $"no answer in {limit.TotalSeconds} s", script);
     }
 
+    /// <summary>Ends the script's input, and waits for the process to end by itself.</summary>
+    public void End(TimeSpan limit)
+    {
+        _process.StandardInput.BaseStream.Close();
+        if (!_process.WaitForExit(limit))
+            throw Lose($"no end in {limit.TotalSeconds} s", "exit");
+    }
+
     public void Dispose()
     {
         if (!IsLost)

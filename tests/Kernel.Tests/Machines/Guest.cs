@@ -14,11 +14,17 @@ internal sealed class Guest : Machine
     private readonly DirectoryInfo _temporary =
         Directory.CreateDirectory($"{Host.TemporaryFolder}/uzvol-tests.{Guid.NewGuid():N}");
 
-    /// <summary>The processor is one of QEMU's models. Without one, the guest has the fastest to be had.</summary>
-    public Guest(int memoryMiB, string processor = "")
+    /// <summary>
+    /// The processor is one of QEMU's models. Without one, the guest has the fastest to be had. The options are the
+    /// script's.
+    /// </summary>
+    public Guest(int memoryMiB, string processor = "", params string[] options)
     {
         string[] arguments =
-            ["-m", $"{memoryMiB}", "-p", processor, "-t", "3600", "-o", SharedFolder, "-k", LogPath, Agent.Script];
+        [
+            "-m", $"{memoryMiB}", "-p", processor, "-t", "3600", "-o", SharedFolder, "-k", LogPath, .. options,
+            Agent.Script,
+        ];
         _agent = new Agent(new ProcessStartInfo(Repository.File("scripts/guest"), arguments)
         {
             Environment = { ["TMPDIR"] = _temporary.FullName },
@@ -41,6 +47,9 @@ internal sealed class Guest : Machine
     private string LogPath => $"{SharedFolder}/kernel.log";
 
     public override string[] KernelLog() => File.ReadAllLines(LogPath);
+
+    /// <summary>Lets the guest shut down by itself, and waits for that. Its log can still be read.</summary>
+    public void PowerOff() => _agent.End(CommandLimit);
 
     public override void Dispose()
     {
