@@ -71,6 +71,10 @@ internal sealed class Fio(Func<string[], string> run, string[] target, string fl
         string output = runFio();
         double busyUs = BusyUs() - busyBeforeUs;
 
+        // Or the next run's first flush would pay for what this one has left in the disk's cache.
+        if (work.Writes)
+            run(["sync"]);
+
         // The nbd engine prints a line of its own first.
         using var json = JsonDocument.Parse(output[output.IndexOf('{')..(output.LastIndexOf('}') + 1)]);
         JsonElement job = json.RootElement.GetProperty("jobs")[0];
