@@ -23,6 +23,9 @@ internal sealed unsafe class FileDisk : IDisk, ICompletionHandler, IDisposable
     private const int SectorBytesMin = 512;
     private const int SectorBytesMax = 4096;
 
+    // The disk sees nothing of a submission until the kernel has prepared it all, so a long one leaves it idle.
+    private const int ReadsPerSubmission = 8;
+
     // The cookie of a no-op that stands in for a request outside the disk.
     private const int Refused = -1;
 
@@ -105,6 +108,8 @@ internal sealed unsafe class FileDisk : IDisk, ICompletionHandler, IDisposable
         else
         {
             Transfer(eventLoop, request, doneBytes: 0);
+            if (request.Operation == DiskOperation.Read)
+                eventLoop.Flush(ReadsPerSubmission);
         }
     }
 

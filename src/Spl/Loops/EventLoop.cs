@@ -112,10 +112,12 @@ internal sealed class EventLoop : IEventLoop, IDisposable
     }
 
     /// <summary>From the loop: hands the entries started so far to the kernel now, and not at the turn's end.</summary>
-    public void Flush()
+    /// <param name="entriesMin">With fewer, it does nothing.</param>
+    public void Flush(int entriesMin = 1)
     {
         Invariant.Holds(IsCurrent);
-        _ring.Flush();
+        if (_ring.Unsubmitted >= entriesMin)
+            _ring.Flush();
     }
 
     /// <summary>Runs what was posted before, then ends the thread. The kernel cancels operations in flight.</summary>
