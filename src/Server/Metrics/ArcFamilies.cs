@@ -1,6 +1,5 @@
 using Prometheus;
 using Uzvol.Engine.Cache;
-using Uzvol.Engine.Units;
 
 namespace Uzvol.Server.Metrics;
 
@@ -14,9 +13,9 @@ internal sealed class ArcFamilies(ArcStatistics arc, MetricFactory families)
         Gauge("uzvol_arc_min_bytes", "What it shrinks to when memory is low.", arc.MinBytes);
         Gauge("uzvol_arc_max_bytes", "The most that it may be.", arc.MaxBytes);
         Gauge("uzvol_arc_meta_limit_bytes", "The most that block maps may have.", arc.MetaLimitBytes);
-        Gauge("uzvol_arc_data_bytes", "Data in the cache.", arc.DataPages * Page.Bytes);
-        Gauge("uzvol_arc_metadata_bytes", "Block maps in the cache.", arc.NodePages * Page.Bytes);
-        Gauge("uzvol_arc_mfu_bytes", "What it holds that has been used again.", arc.FrequentPages * Page.Bytes);
+        Gauge("uzvol_arc_data_bytes", "Data in the cache.", arc.DataBytes);
+        Gauge("uzvol_arc_metadata_bytes", "Block maps in the cache.", arc.NodeBytes);
+        Gauge("uzvol_arc_mfu_bytes", "What it holds that has been used again.", arc.FrequentBytes);
         Gauge("uzvol_arc_ghosts", "Evicted pages whose keys it remembers.", arc.Ghosts);
         families.CreateCounter("uzvol_arc_hits_total", "Look-ups that the cache answered.").IncTo(arc.Hits);
         families.CreateCounter("uzvol_arc_misses_total", "Look-ups that needed the disk.").IncTo(arc.Misses);
