@@ -10,7 +10,7 @@ public sealed class ServiceTests : IDisposable
 {
     private const string Dpkg = "dpkg --admindir=/scratch/dpkg";
     private const string Partition = "/dev/zvol/tank/data-part1";
-    private const string Options = "nofail,x-systemd.after=uzvol.service";
+    private const string Options = "nofail,x-systemd.after=uzvol.service,x-systemd.device-timeout=15min";
 
     // Each pass has a pattern of its own, which shows up a block left from an earlier one.
     private const string Pass = "fio --name=test --filename=/srv/data/file --size=2M --thread --direct=1 "
@@ -48,9 +48,14 @@ public sealed class ServiceTests : IDisposable
         MountVolumes();
         LinksFollowTheirVolumes();
         _guest.WaitUntil($"[[ $(systemctl show -P WatchdogTimestampMonotonic uzvol) != {firstFeed} ]]");
-        WritesSurviveRestartAndKill();
+        WritesSurviveRestartUpgradeAndKill();
+        UpgradeThatRefusesTheConfigLeavesTheServer();
 
-        _guest.Run("echo unsynced >/srv/data/last; echo unsynced >/srv/hand/last");
+        // Nothing takes the loop device away before the server stops.
+        _guest.Run("""
+            uzvol create -V 1M files/held
+            echo unsynced | tee /srv/data/last /srv/hand/last $(losetup --find --show /dev/zvol/files/held)
+            """);
         PowerOff("/srv/data", "/srv/hand", "/srv/whole");
         var next = Boot();
         _guest.Dispose();
@@ -73,7 +78,7 @@ public sealed class ServiceTests : IDisposable
             {Dpkg} --install {Package}
             """);
 
-        Assert.Equal("serving", Property("StatusText"));
+        Assert.Equal(("serving", "yes"), (Property("StatusText"), Property("IgnoreOnIsolate")));
         Assert.Equal("-1000", _guest.Run($"cat /proc/{Property("MainPID")}/oom_score_adj"));
         Assert.Equal(
             new CommandResult(0, "", ""),
@@ -129,7 +134,7 @@ public sealed class ServiceTests : IDisposable
 
     private string[] Links() => _guest.Lines(@"udevadm settle; find /dev/zvol/tank ! -type d -printf '%P\n' | sort");
 
-    private void WritesSurviveRestartAndKill()
+    private void WritesSurviveRestartUpgradeAndKill()
     {
         const string Mounts = "grep /srv/ /proc/self/mountinfo";
         string mounts = _guest.Run(Mounts);
@@ -142,7 +147,8 @@ public sealed class ServiceTests : IDisposable
             ) &>/run/fio.log &
             """);
 
-        foreach (string blow in (string[])["systemctl restart uzvol", "systemctl kill -s KILL uzvol"])
+        string[] blows = ["systemctl restart uzvol", $"{Dpkg} --install {Package}", "systemctl kill -s KILL uzvol"];
+        foreach (string blow in blows)
         {
             AwaitPass();
             string server = Property("MainPID");
@@ -158,6 +164,17 @@ public sealed class ServiceTests : IDisposable
         Assert.Equal("1", Property("NRestarts"));
     }
 
+    private void UpgradeThatRefusesTheConfigLeavesTheServer()
+    {
+        const string Config = "/etc/uzvol/conf.d/bad.conf";
+        string server = Property("MainPID");
+
+        var upgrade = _guest.Try($"echo zvol_threads=many >{Config}; {Dpkg} --install {Package}; rm {Config}");
+
+        Assert.Contains($"mend {Config}", upgrade.Errors);
+        Assert.Equal((0, server), (upgrade.Status, Property("MainPID")));
+    }
+
     private void AwaitPass() =>
         _guest.WaitUntil($"[[ $(</run/passes) != '{_guest.Run("cat /run/passes")}' || -s /run/status ]]");
 
@@ -169,6 +186,7 @@ public sealed class ServiceTests : IDisposable
         string[] log = _guest.KernelLog()[start..];
         int stopping = Line("Stopping .*uzvol volume server");
         Assert.All(mounts, mount => Assert.True(Line($"Unmounted .*{mount}") < stopping, $"{mount} went too late"));
+        Assert.True(Line("the machine is stopping, so .* of 'files/held' is removed") > stopping);
         Assert.True(Line("notice: server: stopped") < Line("reboot: Power down"));
         Assert.True(Line("Stopped .*uzvol volume server") < Line("Unmounting .*/scratch"));
         Assert.DoesNotMatch("is in use|ordering cycle|I/O error|Call Trace", string.Join('\n', log));
@@ -191,6 +209,7 @@ public sealed class ServiceTests : IDisposable
         _guest.Run("mount /dev/zvol/files/hand /srv/hand");
 
         Assert.Equal(["unsynced", "unsynced"], _guest.Lines("cat /srv/data/last /srv/hand/last"));
+        Assert.Equal("unsynced", _guest.Run("head -c 8 /dev/zvol/files/held"));
         string log = string.Join('\n', _guest.KernelLog());
         Assert.Matches(@"systemd-fsck.*ublkb\d+p1: clean", log);
         Assert.DoesNotMatch("recovering journal|ordering cycle|I/O error|Call Trace", log);

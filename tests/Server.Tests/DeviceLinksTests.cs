@@ -72,6 +72,7 @@ public sealed class DeviceLinksTests : IDisposable
     {
         _links.Add("tank/kept", Device);
         _links.Add("forgotten/v", OtherDevice);
+        File.CreateSymbolicLink(_scratch["zvol/forgotten/v-part1"], "../../ublkb9000002p1");
 
         _links.RemoveAllTo(OtherDevice);
 

@@ -59,10 +59,9 @@ internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
         if (link?.LinkTarget != device)
             return;
 
-        var partitionPrefix = $"../{Path.GetFileName(device)}p";
         foreach (var other in link.Directory!.GetFileSystemInfos($"{link.Name}-part*"))
         {
-            if (other.LinkTarget?.Contains(partitionPrefix, StringComparison.Ordinal) == true)
+            if (IsToPartition(other, device))
                 other.Delete();
         }
 
@@ -83,8 +82,12 @@ internal sealed class DeviceLinks(string folder, Func<string, bool> isForeign)
     {
         using var turn = _lock.EnterScope();
         if (new DirectoryInfo(folder) is { Exists: true } top)
-            LinksBelow(top).Where(link => link.LinkTarget == device).ToList().ForEach(Delete);
+            LinksBelow(top).Where(to => to.LinkTarget == device || IsToPartition(to, device)).ToList().ForEach(Delete);
     }
+
+    // udev's links are relative.
+    private static bool IsToPartition(FileSystemInfo link, string device) =>
+        link.LinkTarget?.Contains($"../{Path.GetFileName(device)}p", StringComparison.Ordinal) == true;
 
     // Unlike a rename, this fails if another server has got there first.
     private static void Create(FileInfo link, string device)

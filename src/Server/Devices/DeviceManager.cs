@@ -129,8 +129,12 @@ internal sealed class DeviceManager : IDisposable
     });
 
     /// <summary>At stop: removes idle devices, and leaves the others waiting. No request comes afterwards.</summary>
-    public Task ReleaseAsync(OpenPool pool) => Parallel.ForEachAsync(
-        _devices.In(pool.Exports), Releasing, async (device, _) => await Blocking.Run(() => _devices.Release(device)));
+    /// <param name="pool">Whose devices.</param>
+    /// <param name="isLastServer">Whether none will follow, so that nothing may be left waiting.</param>
+    public Task ReleaseAsync(OpenPool pool, Lazy<bool> isLastServer) => Parallel.ForEachAsync(
+        _devices.In(pool.Exports),
+        Releasing,
+        async (device, _) => await Blocking.Run(() => _devices.Release(device, isLastServer)));
 
     public void Dispose() => _devices.Dispose();
 

@@ -151,12 +151,20 @@ internal sealed class DeviceSet : IDisposable
         Attempt($"fail {device.Path}", device.Disk.Delete);
     }
 
-    /// <summary>Removes it if it is idle, and otherwise leaves it for the next server.</summary>
-    public void Release(ServedDevice device)
+    /// <summary>Removes it if it is idle, and otherwise leaves it for the next server, if there will be one.</summary>
+    public void Release(ServedDevice device, Lazy<bool> isLastServer)
     {
         Attempt($"remove {device.Path}", () => _ = device.Disk.IsInUse() || TryRemove(device));
         if (!Forget(device.Export))
             return;
+
+        // A shutdown flushes the loop, md and dm devices that are left, and would wait for ever on this one.
+        if (isLastServer.Value)
+        {
+            Fail(device);
+            Say(LogLevel.Notice, $"the machine is stopping, so {device.Path} of '{device.Export.Name}' is removed");
+            return;
+        }
 
         device.Disk.Detach();
         Say(

@@ -97,7 +97,7 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
             // Clients get a moment to finish, but one whose disk has stalled must not keep the other pools open.
             var disconnecting = nbd.DisposeAsync().AsTask();
             await Task.WhenAny(disconnecting, Task.Delay(DisconnectWait, CancellationToken.None));
-            isClean = await lifetime.CloseAllAsync();
+            isClean = await lifetime.CloseAllAsync(new(IsLastServer));
             await disconnecting;
         }
 
@@ -135,6 +135,16 @@ internal sealed class ServerHost(ParameterSet parameters, DebugLog log, TimeProv
 
         await Ready;
         return await router.ExecuteAsync(request, client);
+    }
+
+    // If so, the devices in use are about to fail, so what their users have in the page cache is written first.
+    private bool IsLastServer()
+    {
+        if (!Manager.IsMachineStopping())
+            return false;
+
+        LibC.sync();
+        return true;
     }
 
     private LinuxPlatform StartPlatform()

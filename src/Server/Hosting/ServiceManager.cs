@@ -1,3 +1,5 @@
+using System.ComponentModel;
+using System.Diagnostics;
 using System.Globalization;
 using System.Net.Sockets;
 using System.Text;
@@ -12,6 +14,7 @@ namespace Uzvol.Server.Hosting;
 internal sealed class ServiceManager
 {
     private const int SendTimeoutMs = 5000;
+    private const int QueryTimeoutMs = 30_000;
 
     private readonly string? _address;
     private readonly ILog _log;
@@ -42,6 +45,28 @@ internal sealed class ServiceManager
     public void ReportStopping() => Send("STOPPING=1\nSTATUS=closing pools");
 
     public void FeedWatchdog() => Send("WATCHDOG=1");
+
+    /// <summary>Whether systemd is shutting the machine down. If it cannot be asked, it is not.</summary>
+    public bool IsMachineStopping()
+    {
+        if (_address is null)
+            return false;
+
+        try
+        {
+            using var query = Process.Start(
+                new ProcessStartInfo("systemctl", "is-system-running") { RedirectStandardOutput = true })!;
+            if (query.WaitForExit(QueryTimeoutMs))
+                return query.StandardOutput.ReadToEnd().Trim() == "stopping";
+
+            query.Kill();
+            return false;
+        }
+        catch (Win32Exception)
+        {
+            return false;
+        }
+    }
 
     // Not through a connection, which would end when the manager restarts.
     private void Send(string message)

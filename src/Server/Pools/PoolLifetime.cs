@@ -23,8 +23,8 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
     }
 
     /// <summary>Returns whether every pool that was healthy has had its last checkpoint.</summary>
-    public async Task<bool> CloseAllAsync() =>
-        (await Task.WhenAll(pools.Open.Select(CloseAsync))).All(closed => closed);
+    public async Task<bool> CloseAllAsync(Lazy<bool> isLastServer) =>
+        (await Task.WhenAll(pools.Open.Select(pool => CloseAsync(pool, isLastServer)))).All(closed => closed);
 
     private async Task OpenAsync(ListedPool listing)
     {
@@ -53,11 +53,11 @@ internal sealed class PoolLifetime(PoolTable pools, PoolList list, PoolDisks dis
             log.Write(LogSubsystem.Server, LogLevel.Warning, warning);
     }
 
-    private async Task<bool> CloseAsync(OpenPool pool)
+    private async Task<bool> CloseAsync(OpenPool pool, Lazy<bool> isLastServer)
     {
         var wasSuspended = pool.IsSuspended;
         await RelistAsync(pool);
-        await devices.ReleaseAsync(pool);
+        await devices.ReleaseAsync(pool, isLastServer);
         pools.Remove(pool.Name);
         try
         {
