@@ -11,11 +11,12 @@ public sealed class TrimTests(MachinePool machines) : KernelTest(machines)
         var server = ServePool(disk, ["zvol_inhibit_dev=1"]);
 
         string[] lines = Machine.Lines($$"""
+            read -ra before </sys/block/{{Path.GetFileName(disk)}}/stat
             {{server.Client}} pool trim -w tank
-            read -ra stat </sys/block/{{Path.GetFileName(disk)}}/stat; echo ${stat[13]}
+            read -ra after </sys/block/{{Path.GetFileName(disk)}}/stat; echo $((after[13] - before[13]))
             """);
 
-        // That field counts the sectors of discards, and not those of writes of zeros.
+        // That field counts the sectors of discards, and not of zeroing, since the loop device was first made.
         long discarded = 512 * long.Parse(lines[0], CultureInfo.InvariantCulture);
         Assert.InRange(discarded, 56 * MiB, 64 * MiB);
         Assert.Equal(discarded, server.Scrape()["uzvol_vdev_trimmed_bytes_total", "tank"]);

@@ -54,7 +54,9 @@ public sealed class ServiceTests : IDisposable
         // Nothing takes the loop device away before the server stops.
         _guest.Run("""
             uzvol create -V 1M files/held
-            echo unsynced | tee /srv/data/last /srv/hand/last $(losetup --find --show /dev/zvol/files/held)
+            modprobe loop
+            loop=$(losetup --find --show /dev/zvol/files/held)
+            echo unsynced | tee /srv/data/last /srv/hand/last $loop
             """);
         PowerOff("/srv/data", "/srv/hand", "/srv/whole");
         var next = Boot();
