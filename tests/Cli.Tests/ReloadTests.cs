@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using Tmds.Linux;
 using Uzvol.Cli.Tests.Rig;
+using Uzvol.Params.Tests;
 using Uzvol.Server.Tests.Rig;
 
 namespace Uzvol.Cli.Tests;
@@ -16,7 +17,7 @@ public sealed class ReloadTests : IDisposable
         File.WriteAllText(Config, "options zfs zvol_threads=2 zfs_txg_timeout=2");
         string[] words =
         [
-            "--ignore-signal=HUP", Path.Combine(AppContext.BaseDirectory, "uzvol"), "serve", "-c", Config,
+            "--ignore-signal=HUP", Checkout.Binary, "serve", "-c", Config,
             "spl_debug_printk=-1", .. TestServer.Settings(_scratch),
         ];
         _server = Process.Start(new ProcessStartInfo("env", words) { RedirectStandardError = true })!;

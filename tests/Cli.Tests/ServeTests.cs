@@ -1,6 +1,7 @@
 using System.Diagnostics;
 using Tmds.Linux;
 using Uzvol.Cli.Tests.Rig;
+using Uzvol.Params.Tests;
 using Uzvol.Server.Tests.Rig;
 
 namespace Uzvol.Cli.Tests;
@@ -75,7 +76,7 @@ public sealed class ServeTests : IDisposable
         // A shell makes its background jobs ignore SIGINT, and the tests may be one.
         string[] words =
         [
-            "--default-signal=INT", Path.Combine(AppContext.BaseDirectory, "uzvol"), "serve", "-c", "/dev/null",
+            "--default-signal=INT", Checkout.Binary, "serve", "-c", "/dev/null",
             .. TestServer.Settings(_scratch), .. assignments,
         ];
         _servers.Add(Process.Start(new ProcessStartInfo("env", words) { RedirectStandardError = true })!);

@@ -2,6 +2,9 @@ namespace Uzvol.Params.Tests;
 
 internal static class Checkout
 {
+    /// <summary>The one that is shipped. It also starts far sooner than the managed build.</summary>
+    public static string Binary => File("out/uzvol");
+
     public static string File(string relativePath)
     {
         var folder = new DirectoryInfo(AppContext.BaseDirectory);

@@ -12,7 +12,7 @@ public sealed class CompletionTests : CommandTest
     public CompletionTests()
     {
         _shell = MakeLinks();
-        File.CreateSymbolicLink(Scratch["bin/uzvol"], Path.Join(AppContext.BaseDirectory, "uzvol"));
+        File.CreateSymbolicLink(Scratch["bin/uzvol"], Checkout.Binary);
         Run("pool create tank", Scratch.Disk("one"));
         Run("create -s -V 1M", "tank/my vm");
         Run("create tank/a:b");

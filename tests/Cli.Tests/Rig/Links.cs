@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Uzvol.Cli.Commands;
+using Uzvol.Params.Tests;
 
 namespace Uzvol.Cli.Tests.Rig;
 
@@ -13,7 +14,7 @@ internal sealed class Links
     {
         (_folder, _runDir) = (Directory.CreateDirectory(folder).FullName, runDir);
         foreach (var link in new[] { Invocation.Zfs, Invocation.Zpool })
-            File.CreateSymbolicLink(Path.Combine(folder, link.Program), Path.Join(AppContext.BaseDirectory, "uzvol"));
+            File.CreateSymbolicLink(Path.Combine(folder, link.Program), Checkout.Binary);
     }
 
     /// <summary>Runs a line of shell, in processes of its own.</summary>

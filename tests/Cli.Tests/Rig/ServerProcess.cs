@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Globalization;
 using System.Text.RegularExpressions;
+using Uzvol.Params.Tests;
 using Uzvol.Server.Tests.Rig;
 
 namespace Uzvol.Cli.Tests.Rig;
@@ -25,7 +26,7 @@ internal sealed partial class ServerProcess : IDisposable
         _scratch = scratch;
         string[] words =
         [
-            "--core=0", .. launcher, Path.Combine(AppContext.BaseDirectory, "uzvol"), "serve", "-c", "/dev/null",
+            "--core=0", .. launcher, Checkout.Binary, "serve", "-c", "/dev/null",
             .. TestServer.Settings(scratch), .. assignments.Split(' ', StringSplitOptions.RemoveEmptyEntries),
         ];
         Process = Process.Start(new ProcessStartInfo("prlimit", words) { RedirectStandardError = true })!;
