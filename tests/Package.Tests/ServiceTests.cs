@@ -191,7 +191,9 @@ public sealed class ServiceTests : IDisposable
         Assert.True(Line("the machine is stopping, so .* of 'files/held' is removed") > stopping);
         Assert.True(Line("notice: server: stopped") < Line("reboot: Power down"));
         Assert.True(Line("Stopped .*uzvol volume server") < Line("Unmounting .*/scratch"));
-        Assert.DoesNotMatch("is in use|ordering cycle|I/O error|Call Trace", string.Join('\n', log));
+        // The last flush of the loop device that was left fails, where it would otherwise wait for ever.
+        Assert.True(Line("Detaching loopback /dev/loop0") < Line("I/O error"));
+        Assert.DoesNotMatch("is in use|ordering cycle|I/O error(?!, dev loop0)|Call Trace", string.Join('\n', log));
 
         int Line(string pattern)
         {

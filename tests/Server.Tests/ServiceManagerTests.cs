@@ -2,6 +2,7 @@ using System.Net.Sockets;
 using System.Text;
 using Uzvol.Server.Hosting;
 using Uzvol.Server.Tests.Rig;
+using Uzvol.Spl.Disks;
 using Uzvol.Spl.Loops;
 using Uzvol.Spl.Tasks;
 
@@ -53,9 +54,9 @@ public sealed class ServiceManagerTests : IDisposable
 
         Listen(_scratch["notify"], watchdog: true);
         Task<TestServer> starting;
-        using (var holder = File.Open(disk, FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite))
+        // Not FileStream.Lock, which goes as soon as the server, in this process, closes the file.
+        using (FileDisk.Open(disk))
         {
-            holder.Lock(0, 1);
             starting = Task.Run(StartServer, TestContext.Current.CancellationToken);
             ReceiveUntil("STATUS=opening pools");
             Assert.Equal([Fed, Fed, Fed], [Receive(), Receive(), Receive()]);
