@@ -1,4 +1,3 @@
-using System.Reflection;
 using Uzvol.Cli.Arguments;
 using Uzvol.Cli.Commands;
 using Uzvol.Cli.Completion;
@@ -73,9 +72,6 @@ internal static class CommandLine
         new StatLogCommand(),
     ];
 
-    public static string Version =>
-        typeof(CommandLine).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
-
     public static ExitCode Run(string[] words, CommandContext context)
     {
         var terminal = context.Terminal;
@@ -115,7 +111,7 @@ internal static class CommandLine
                 return ExitCode.Success;
             // Tools choose flags by the number after "zfs-", so the links do not pass for any release of OpenZFS.
             case ["--version" or "-V" or "version"]:
-                terminal.Print($"uzvol {Version}");
+                terminal.Print($"uzvol {Product.Version}");
                 return ExitCode.Success;
             case ["--version" or "-V" or "version", ..]:
                 terminal.Complain("too many arguments", $"usage: {invocation.Spell(group)}version");

@@ -40,6 +40,13 @@ internal sealed class CommandContext(Terminal terminal, string? runDirText)
     /// <summary>Sends a request, and shows the warnings and errors in its reply.</summary>
     public Reply Send(Request request) => Show(Client.Send(request));
 
+    /// <summary>Sends a request until what it waits for has ended. The server paces it.</summary>
+    public void Await(Request request)
+    {
+        while (Send(request).IsUnfinished)
+            continue;
+    }
+
     /// <summary>Asks for something that is not worth a wait or an error. Null if no server answers soon.</summary>
     public Reply? Peek(Request request)
     {

@@ -21,7 +21,7 @@ internal sealed class PoolAttachCommand() : Command(
             _ => throw new UsageException("too many arguments"),
         };
         context.Send(new AttachDisk(pool, disk, newDisk, arguments.Has('f')));
-        if (arguments.Has('w'))
-            Resilver.Await(pool, context);
+        if (arguments.Has('w') && !context.HasFailed)
+            context.Await(new AwaitResilver(pool));
     }
 }

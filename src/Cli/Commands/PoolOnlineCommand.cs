@@ -18,7 +18,7 @@ internal sealed class PoolOnlineCommand() : Command(
         foreach (var disk in arguments.OperandsFrom(1, "device"))
             context.Send(new OnlineDisk(pool, DiskOperands.Member(disk)));
 
-        if (arguments.Has('w'))
-            Resilver.Await(pool, context);
+        if (arguments.Has('w') && !context.HasFailed)
+            context.Await(new AwaitResilver(pool));
     }
 }

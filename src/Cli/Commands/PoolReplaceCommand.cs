@@ -21,7 +21,7 @@ internal sealed class PoolReplaceCommand() : Command(
             _ => throw new UsageException("too many arguments"),
         };
         context.Send(new ReplaceDisk(pool, DiskOperands.Member(disk), newDisk, arguments.Has('f')));
-        if (arguments.Has('w'))
-            Resilver.Await(pool, context);
+        if (arguments.Has('w') && !context.HasFailed)
+            context.Await(new AwaitResilver(pool));
     }
 }

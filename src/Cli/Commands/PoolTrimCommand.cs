@@ -25,11 +25,7 @@ internal sealed class PoolTrimCommand() : Command(
         var started = arguments.Operands.Skip(1).Select(DiskOperands.Member).Distinct().DefaultIfEmpty()
             .Where(disk => context.Send(new TrimPool(pool, disk, arguments.Has('c'))).Errors.Length == 0)
             .ToList();
-        foreach (var disk in started)
-        {
-            var isRunning = arguments.Has('w');
-            while (isRunning)
-                isRunning = context.Send(new AwaitTrim(pool, disk)).IsUnfinished;
-        }
+        if (arguments.Has('w'))
+            started.ForEach(disk => context.Await(new AwaitTrim(pool, disk)));
     }
 }

@@ -1,3 +1,5 @@
+using Uzvol.Server;
+
 namespace Uzvol.Cli.Manual;
 
 /// <summary>Lines of a manual page, in the man macros. Each piece of text comes out as it went in.</summary>
@@ -24,7 +26,7 @@ internal static class Roff
     // Names and paths must not be hyphenated, and lines full of them do not justify.
     public static string[] Head(string name, int section, string summary) =>
     [
-        $".TH {name.ToUpperInvariant()} {section} \"\" \"uzvol {CommandLine.Version}\"",
+        $".TH {name.ToUpperInvariant()} {section} \"\" \"uzvol {Product.Version}\"",
         ".nr HY 0",
         ".ds AD l",
         ".nh",

@@ -31,6 +31,13 @@ internal sealed record Reply(
 
     public static Reply DoneWith(IEnumerable<string> warnings) => Done with { Warnings = [.. warnings] };
 
+    /// <summary>Comes after a short pause, so that a client that waits holds up neither pool nor server.</summary>
+    public static async Task<Reply> UnfinishedAsync()
+    {
+        await Task.Delay(TimeSpan.FromMilliseconds(100));
+        return Done with { IsUnfinished = true };
+    }
+
     public static Reply Failed(params string[] lines) => Done with { Errors = lines };
 }
 

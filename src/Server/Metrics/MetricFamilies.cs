@@ -31,10 +31,11 @@ internal sealed class MetricFamilies(
     {
         var registry = Prometheus.Metrics.NewCustomRegistry();
         var families = Prometheus.Metrics.WithCustomRegistry(registry);
+        var trees = pools.Open.Select(pool => pool.Datasets()).ToList();
         AddRequests(families);
-        AddVolumes(families);
+        AddVolumes(families, trees);
         AddPools(families);
-        AddRoots(families);
+        AddRoots(families, trees);
         AddVdevs(families);
         AddScans(families);
         AddParameters(families);
@@ -85,7 +86,7 @@ internal sealed class MetricFamilies(
         }
     }
 
-    private void AddVolumes(MetricFactory families)
+    private static void AddVolumes(MetricFactory families, List<DatasetTree> trees)
     {
         var size = families.CreateGauge("uzvol_volume_size_bytes", "The volume's size.", "volume");
         var referenced = families.CreateGauge(
@@ -97,7 +98,7 @@ internal sealed class MetricFamilies(
             "uzvol_volume_newest_snapshot_timestamp_seconds",
             "When the volume's newest snapshot was taken, or 0 if it has none.",
             "volume");
-        foreach (var tree in pools.Open.Select(pool => pool.Datasets()))
+        foreach (var tree in trees)
         {
             foreach (var volume in tree.Where(dataset => dataset.Kind == DatasetKind.Volume))
             {
@@ -122,6 +123,8 @@ internal sealed class MetricFamilies(
         var checkpoints = families.CreateCounter("uzvol_pool_checkpoints_total", "Checkpoints written.", "pool");
         var damaged = families.CreateGauge(
             "uzvol_pool_damaged_volumes", "Volumes and snapshots in which damaged data has been found.", "pool");
+        var scrubbed = families.CreateGauge(
+            "uzvol_pool_last_scrub_timestamp_seconds", "When a scrub last finished, or 0 if none has.", "pool");
         foreach (var entry in pools.All)
         {
             var name = entry.Listing.Name;
@@ -138,17 +141,18 @@ internal sealed class MetricFamilies(
             freeing.WithLabels(name).Set(status.FreeingBytes);
             checkpoints.WithLabels(name).IncTo(status.Checkpoints);
             damaged.WithLabels(name).Set(status.DamagedVolumes.Count);
+            scrubbed.WithLabels(name).Set(status.Scan.LastScrubEnd.ToUnixTimeSeconds());
         }
     }
 
-    private void AddRoots(MetricFactory families)
+    private static void AddRoots(MetricFactory families, List<DatasetTree> trees)
     {
         var used = families.CreateGauge("uzvol_pool_used_bytes", "Space that datasets use or reserve.", "pool");
         var available = families.CreateGauge(
             "uzvol_pool_available_bytes", "Space left for snapshots, sparse volumes and new ones.", "pool");
         var creation = families.CreateGauge(
             "uzvol_pool_creation_timestamp_seconds", "When the pool was created.", "pool");
-        foreach (var root in pools.Open.Select(pool => pool.Datasets()[DatasetId.Root]))
+        foreach (var root in trees.Select(tree => tree[DatasetId.Root]))
         {
             used.WithLabels(root.Name).Set(root.Space.UsedBytes);
             available.WithLabels(root.Name).Set(root.Space.AvailableBytes);
@@ -203,10 +207,6 @@ internal sealed class MetricFamilies(
             "uzvol_pool_scan_end_timestamp_seconds",
             "When the scan finished, or 0 if it has not.",
             scan => scan.State == ScanReport.Finished ? scan.End : 0);
-        var scrubbed = families.CreateGauge(
-            "uzvol_pool_last_scrub_timestamp_seconds", "When a scrub last finished, or 0 if none has.", "pool");
-        foreach (var pool in pools.Open)
-            scrubbed.WithLabels(pool.Name).Set(pool.Describe().Scan.LastScrubEnd.ToUnixTimeSeconds());
 
         void Add(string metric, string help, Func<ScanReport, long> read)
         {

@@ -7,14 +7,12 @@ namespace Uzvol.Server.Metrics;
 /// <summary>The process and its runtime. The names that lack our prefix are those that every exporter uses.</summary>
 internal sealed class ProcessFamilies(LinuxPlatform platform, MetricFactory families)
 {
-    private static readonly string Version = typeof(ProcessFamilies).Assembly.GetName().Version!.ToString(3);
-
     // Read once: it is worked out from the clock, and a change would look like a restart.
     private static readonly long StartSeconds = ReadStartSeconds();
 
     public void AddAll()
     {
-        families.CreateGauge("uzvol_build_info", "Always 1.", "version").WithLabels(Version).Set(1);
+        families.CreateGauge("uzvol_build_info", "Always 1.", "version").WithLabels(Product.Version).Set(1);
         Gauge("process_start_time_seconds", "When the server started.", StartSeconds);
         Count("process_cpu_seconds_total", "CPU time used.", Environment.CpuUsage.TotalTime.TotalSeconds);
         Gauge("process_resident_memory_bytes", "Resident memory.", Environment.WorkingSet);

@@ -11,13 +11,11 @@ namespace Uzvol.Server.Pools;
 /// </summary>
 internal sealed class DiskCommands(PoolTable pools, PoolList list, PoolDisks disks)
 {
-    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(100);
-
     public Task<Reply> AddAsync(AddVdevs request) => ChangeAsync(request.Pool, async pool =>
     {
         using var bundle = new DiskBundle();
         var plans = await disks.PlanAsync(bundle, request.Vdevs, pool.Describe().Vdevs, request.Force);
-        await pool.VetAsync(devices => devices.VetAsync(plans));
+        await pool.Devices.VetAsync(plans);
         await ListAheadAsync(pool, bundle.Disks.Select(disk => disk.Path));
         await PoolDisks.WipeAsync(bundle);
         await pool.ChangeDisksAsync(devices => devices.AddAsync(plans), bundle);
@@ -45,16 +43,12 @@ internal sealed class DiskCommands(PoolTable pools, PoolList list, PoolDisks dis
         }
     });
 
-    /// <summary>Answers soon either way, so that a waiting client holds up neither pool nor server.</summary>
     public async Task<Reply> AwaitResilverAsync(AwaitResilver request)
     {
         var pool = pools.Named(request.Pool).Require();
         pool.RequireWritable();
         if (pool.Describe().Scan is { Kind: ScanKind.Resilver, IsRunning: true })
-        {
-            await Task.Delay(PollInterval);
-            return Reply.Done with { IsUnfinished = true };
-        }
+            return await Reply.UnfinishedAsync();
 
         var reply = await ChangeAsync(request.Pool, open => open.ReleaseDepartedAsync());
         return pool.Describe().Scan switch
@@ -120,7 +114,7 @@ internal sealed class DiskCommands(PoolTable pools, PoolList list, PoolDisks dis
 
         using var bundle = new DiskBundle();
         var joining = await disks.ClaimAsync(bundle, path ?? old.Path, force, replaces ? old.Guid : null);
-        await pool.VetAsync(devices => devices.VetAsync(old.Guid, joining, replaces));
+        await pool.Devices.VetAsync(old.Guid, joining, replaces);
         await ListAheadAsync(pool, [joining.Path]);
         await PoolDisks.WipeAsync(bundle);
         await pool.ChangeDisksAsync(

@@ -52,6 +52,9 @@ internal sealed class OpenPool
 
     public Trimmer Trims => _pool.Trims;
 
+    /// <summary>For vetting a change. To make one, use <see cref="ChangeDisksAsync"/>.</summary>
+    public PoolDevices Devices => _pool.Devices;
+
     /// <summary>Takes over the pool and the disks.</summary>
     public static async Task<OpenPool> TakeOverAsync(Pool pool, DiskBundle disks, int loopCount)
     {
@@ -98,9 +101,6 @@ internal sealed class OpenPool
     public Task SyncAsync() => _pool.SyncAsync();
 
     public void ClearErrors(ulong? diskGuid) => _pool.ClearErrors(diskGuid);
-
-    /// <summary>Lets the engine refuse a change while the new disks are still as they were.</summary>
-    public Task VetAsync(Func<PoolDevices, Task> vet) => vet(_pool.Devices);
 
     /// <summary>Takes over the disks that the change offers to the pool, even if it fails.</summary>
     public async Task ChangeDisksAsync(Func<PoolDevices, Task> change, DiskBundle? offered = null)

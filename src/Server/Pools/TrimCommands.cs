@@ -7,8 +7,6 @@ namespace Uzvol.Server.Pools;
 /// <summary><c>pool trim</c>.</summary>
 internal sealed class TrimCommands(PoolTable pools)
 {
-    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(100);
-
     public static TrimReport ReportOf(DiskStatus disk) => new(
         disk.Trim.State switch
         {
@@ -33,7 +31,6 @@ internal sealed class TrimCommands(PoolTable pools)
         return Reply.Done;
     }
 
-    /// <summary>Answers soon either way, so that a waiting client holds up neither pool nor server.</summary>
     public async Task<Reply> AwaitAsync(AwaitTrim request)
     {
         var pool = pools.Named(request.Pool).Require();
@@ -43,10 +40,7 @@ internal sealed class TrimCommands(PoolTable pools)
         var trims = status.Disks.Where(disk => disk.Record.Guid == (guid ?? disk.Record.Guid))
             .Select(disk => disk.Trim).ToList();
         if (trims.Exists(trim => trim.IsRunning))
-        {
-            await Task.Delay(PollInterval);
-            return Reply.Done with { IsUnfinished = true };
-        }
+            return await Reply.UnfinishedAsync();
 
         if (trims.TrueForAll(trim => trim.State == TrimState.None))
             throw new RefusalException("the pool was closed or the device detached meanwhile; trim it again");
