@@ -143,6 +143,40 @@ public sealed class CompressionTests
         Assert.Equal(dataBytes + 5 * Size.Page, pool.Dataset("v").Space.ReferencedBytes);
     }
 
+    [Fact]
+    public void LongRunThatOnlyLookedCompressiblePassesOverWholeWritesButNotForEver()
+    {
+        const int Run = 100_000, BlocksPerWrite = 64, RestBlocksMax = 1023;
+        var disappointments = new Disappointments();
+
+        int tries = Enumerable.Range(0, Run).Count(_ => disappointments.IsWorthATry());
+        while (!disappointments.IsWorthATry())
+            continue;
+        int writesPassedOver = Enumerable.Range(0, 100).Count(_ => disappointments.TryPassOver(BlocksPerWrite));
+        disappointments.OnCompressed();
+
+        Assert.InRange(tries, Run / (RestBlocksMax + 1), Run / 400);
+        Assert.Equal(RestBlocksMax / BlocksPerWrite, writesPassedOver);
+        Assert.False(disappointments.TryPassOver(blocks: 1));
+    }
+
+    [Fact]
+    public void WritesThatArePassedOverStillStoreZerosAsHolesAndThenCompressAgain()
+    {
+        const int Misleading = 65, Untried = 31, Blocks = 128;
+        using var pool = SimulatedPool.Create(tuning: new() { KeepsRequestsOnLoops = true });
+        SimulatedVolume volume = pool.CreateVolume("v", Blocks * BlockBytes);
+        volume.Write(0, [.. Pattern.Noise(1, Misleading * BlockBytes).Select(value => (byte)(value & 0x7F))]);
+
+        volume.Write(0, new byte[BlockBytes]);
+        for (int block = Misleading; block < Blocks; block++)
+            volume.Write(block * BlockBytes, Pattern.Of(1, BlockBytes));
+        pool.Sync();
+
+        long dataBytes = (Misleading - 1 + Untried) * BlockBytes + (Blocks - Misleading - Untried) * Size.Page;
+        Assert.Equal(dataBytes + 5 * Size.Page, pool.Dataset("v").Space.ReferencedBytes);
+    }
+
     [Theory]
     [InlineData(0, true)]
     [InlineData(2900, true)]
