@@ -35,15 +35,20 @@ internal static class GuestGroup
             return device.Measure(work, options.Seconds);
         }
 
+        // The emulator's threads share the cores with the guest's, so one run can be half as fast as the next.
+        int rounds = 2 * options.Rounds + 1;
         foreach (Work work in works)
         {
             foreach (((string name, _, double? target), Fio peer) in Peers.Zip(peers))
-                report.Compare("ublk", work.Name, name, target, () => Measure(peer, work), () => Measure(volume, work));
+            {
+                report.Compare(
+                    "ublk", work.Name, name, target, () => Measure(peer, work), () => Measure(volume, work), rounds);
+            }
         }
 
         MeasureIdleDevices(guest, report);
         report.Note("The ublk rows are from a guest. Without KVM its CPU is emulated, which overprices SIMD, " +
-            "and so checksums.");
+            $"and so checksums. They are medians of {rounds} rounds.");
         guest.Stop();
     }
 
