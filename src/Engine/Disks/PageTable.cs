@@ -11,7 +11,7 @@ internal sealed class PageTable(IMemory memory, int pages) : IDisposable
     public NativeBuffer Pages(int first, int count = 1)
     {
         if (_table.IsEmpty)
-            _table = memory.AllocateTable((pages + 1) * Page.Bytes);
+            _table = memory.AllocateTable((pages + 1) * Page.Bytes, isForTransfers: true);
         return _table.Slice((int)(-(long)_table.Address & (Page.Bytes - 1)), pages * Page.Bytes).Pages(first, count);
     }
 

@@ -26,7 +26,9 @@ internal sealed class NbdBuffers(IMemory memory) : IDisposable
         if (bytes == 0)
             return default;
 
-        var buffer = ClassOf(bytes) is >= 0 and var index ? _caches[index].Allocate() : memory.AllocateTable(bytes);
+        var buffer = ClassOf(bytes) is >= 0 and var index
+            ? _caches[index].Allocate()
+            : memory.AllocateTable(bytes, isForTransfers: true);
         Interlocked.Add(ref _bytesInUse, buffer.Length);
         return buffer;
     }

@@ -7,7 +7,9 @@ internal interface IMemory
     IBufferCache CreateCache(string name, int objectBytes);
 
     /// <summary>Allocates a large, long-lived, zeroed table. Pages that are never touched cost nothing.</summary>
-    NativeBuffer AllocateTable(int bytes);
+    /// <param name="bytes">Its size.</param>
+    /// <param name="isForTransfers">Disks will read and write all of it, which is quicker with huge pages.</param>
+    NativeBuffer AllocateTable(int bytes, bool isForTransfers = false);
 
     void FreeTable(NativeBuffer table);
 }

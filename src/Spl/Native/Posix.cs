@@ -17,6 +17,7 @@ internal static unsafe class Posix
     public const int BlockDevice = 0x6000;
 
     private const int TypeMask = 0xF000;
+    private const int HugePageBytes = 2 << 20;
 
     /// <summary>Opens a file, always with O_CLOEXEC. A file that it creates is for its owner alone.</summary>
     /// <returns>Null on failure, with the cause in <paramref name="error"/>.</returns>
@@ -80,8 +81,12 @@ internal static unsafe class Posix
     }
 
     /// <summary>A disk takes a huge page as one piece, where small ones may each need a descriptor.</summary>
-    public static void PreferHugePages(NativeBuffer mapping) =>
-        _ = madvise((void*)mapping.Address, mapping.Length, MADV_HUGEPAGE);
+    public static void PreferHugePages(NativeBuffer mapping)
+    {
+        // Small neighbours would merge into one mapping, and a touch of any would make a whole huge page resident.
+        if (mapping.Length >= HugePageBytes)
+            _ = madvise((void*)mapping.Address, mapping.Length, MADV_HUGEPAGE);
+    }
 
     public static void Unmap(NativeBuffer mapping)
     {

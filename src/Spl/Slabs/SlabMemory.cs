@@ -34,7 +34,13 @@ internal sealed class SlabMemory(ParameterSet parameters, TaskQueue growth, ILog
         }
     }
 
-    public NativeBuffer AllocateTable(int bytes) => bytes == 0 ? default : Posix.MapZeros("a table", bytes);
+    public NativeBuffer AllocateTable(int bytes, bool isForTransfers = false)
+    {
+        NativeBuffer table = bytes == 0 ? default : Posix.MapZeros("a table", bytes);
+        if (isForTransfers)
+            Posix.PreferHugePages(table);
+        return table;
+    }
 
     public void FreeTable(NativeBuffer table) => Posix.Unmap(table);
 

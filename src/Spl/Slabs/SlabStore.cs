@@ -15,7 +15,6 @@ internal sealed unsafe class SlabStore(
     string name, int objectBytes, ParameterSet parameters, PageMap pages, TaskQueue growth) : WorkItem, IDisposable
 {
     private const int GrowAheadBytes = 256 * 1024;
-    private const int HugePageBytes = 2 << 20;
 
     private readonly bool _usesHeap = objectBytes <= parameters.HeapObjectBytesMax.Value;
     private readonly Lock _lock = new();
@@ -167,7 +166,7 @@ internal sealed unsafe class SlabStore(
         nint start = _usesHeap
             ? (nint)NativeMemory.AlignedAlloc((nuint)bytes, PageMap.PageBytes)
             : Posix.MapZeros(name, bytes).Address;
-        if (!_usesHeap && bytes >= HugePageBytes)
+        if (!_usesHeap)
             Posix.PreferHugePages(new(start, bytes));
         var slab = (Slab*)NativeMemory.Alloc((nuint)sizeof(Slab));
         *slab = new Slab { Start = start, Bytes = bytes, Capacity = capacity };

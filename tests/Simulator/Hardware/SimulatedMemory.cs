@@ -42,7 +42,7 @@ internal sealed unsafe class SimulatedMemory : IMemory, IMemoryWatch, IDisposabl
 
     public IBufferCache CreateCache(string name, int objectBytes) => new Cache(this, name, objectBytes);
 
-    public NativeBuffer AllocateTable(int bytes)
+    public NativeBuffer AllocateTable(int bytes, bool isForTransfers = false)
     {
         void* address = bytes < MappedBytesMin
             ? NativeMemory.AllocZeroed((nuint)bytes)
