@@ -33,12 +33,13 @@ uninstall:
 
 deb: $(deb)
 
-# Compiling runs the analyzers, with warnings as errors.
+# Compiling runs the analyzers, with warnings as errors, so `dotnet format` need not run them again.
 lint: out/compiled $(deb)
 	@scripts/setup lint
 	shellcheck $(scripts)
 	lintian --fail-on error $(deb)
-	dotnet format Ublk.sln --verify-no-changes --no-restore
+	dotnet format whitespace --folder --exclude out --verify-no-changes
+	dotnet format style Ublk.sln --verify-no-changes --no-restore
 
 test: out/compiled out/uzvol $(deb)
 	@scripts/setup test
