@@ -9,6 +9,23 @@ public sealed class SpaceTests : IDisposable
     private long Available => _pool.Pool.Datasets()[0].Space.AvailableBytes;
 
     [Fact]
+    public void ReopenedPoolWritesWhereThereIsMostRoomAndNotIntoItsFirstGaps()
+    {
+        const int Gaps = 100;
+        using var pool = SimulatedPool.Create(Size.MiB(400)).WithoutCompression();
+        SimulatedVolume volume = pool.CreateVolume("v", Size.MiB(1));
+        volume.Write(0, Pattern.Noise(1, 2 * Gaps * Size.Page));
+        for (int gap = 0; gap < Gaps; gap++)
+            volume.Discard(2 * gap * Size.Page, Size.Page);
+        volume = pool.Close().Reopen().Volume("v");
+        long before = pool.Vdev.Writes;
+
+        volume.Write(0, Pattern.Noise(2, Gaps * Size.Page));
+
+        Assert.Equal(1, pool.Vdev.Writes - before);
+    }
+
+    [Fact]
     public void SparseVolumeGetsAllThatIsAvailableBeforeItIsRefused()
     {
         SimulatedVolume sparse = _pool.CreateVolume("sparse", Size.MiB(64), isSparse: true);

@@ -51,6 +51,13 @@ internal sealed class Allocator(Layout layout, IBufferCache pages) : IDisposable
             _busy.Load(chunk, used.Chunk(chunk));
             RegionOf((long)chunk * PageBitmap.ChunkPages).Free -= used.CountIn(chunk);
         }
+
+        // Where the last sweep stopped is not stored. To start again would fill the gaps that it has only just left.
+        foreach (Region region in _regions)
+        {
+            ref long cursor = ref region.Cursors[(int)Purpose.Data];
+            cursor = Math.Max(cursor, EmptiestChunkOf(region.Vdev) * (long)PageBitmap.ChunkPages);
+        }
     }
 
     /// <summary>Takes the next free run, or as much of it as is wanted. The caller knows that there is one.</summary>
@@ -118,6 +125,15 @@ internal sealed class Allocator(Layout layout, IBufferCache pages) : IDisposable
     public void Dispose() => _busy.Dispose();
 
     private Region RegionOf(long page) => _regions[_layout.IndexOf(page)];
+
+    private int EmptiestChunkOf(Geometry vdev)
+    {
+        const long Pages = PageBitmap.ChunkPages;
+        int first = (int)(vdev.DataStart / Pages), last = (int)((vdev.DataEnd - 1) / Pages);
+        return Enumerable.Range(first, last - first + 1).MaxBy(chunk =>
+            Math.Min((chunk + 1) * Pages, vdev.DataEnd) - Math.Max(chunk * Pages, vdev.DataStart)
+            - _busy.CountIn(chunk));
+    }
 
     private Region Choose(Purpose purpose)
     {
