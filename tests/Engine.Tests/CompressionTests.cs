@@ -177,6 +177,28 @@ public sealed class CompressionTests
         Assert.Equal(dataBytes + 5 * Size.Page, pool.Dataset("v").Space.ReferencedBytes);
     }
 
+    [Fact]
+    public void RestIsAsLongOnRaidzWhereEveryBlockGoesToATask()
+    {
+        const int Misleading = 65, Untried = 31;
+        using var pool = SimulatedPool.CreateOn((Disks: 5, Parity: 1));
+        SimulatedVolume volume = pool.CreateVolume("v", BlockBytes);
+        for (int block = 0; block < Misleading; block++)
+            volume.Write(0, [.. Pattern.Noise(block, BlockBytes).Select(value => (byte)(value & 0x7F))]);
+
+        long[] sizes = [.. Enumerable.Range(0, 2 * Untried).Select(_ => SizeAfter(Pattern.Of(1, BlockBytes)))];
+
+        Assert.True(sizes[^1] < sizes[0]);
+        Assert.Equal([.. Enumerable.Repeat(sizes[0], Untried), .. Enumerable.Repeat(sizes[^1], Untried)], sizes);
+
+        long SizeAfter(byte[] data)
+        {
+            volume.Write(0, data);
+            pool.Sync();
+            return pool.Dataset("v").Space.ReferencedBytes;
+        }
+    }
+
     [Theory]
     [InlineData(0, true)]
     [InlineData(2900, true)]

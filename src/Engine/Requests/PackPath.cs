@@ -39,7 +39,10 @@ internal sealed class PackPath : IDisposable
         (int first, int end) = WholeBlocks(VolumePage.At(request.OffsetBytes), data.Length / Page.Bytes, volume.Shape);
         ReadOnlySpan<byte> blocks = data[(first * Page.Bytes)..(end * Page.Bytes)];
         bool savesParity = !blocks.IsEmpty && _disks.LeastFor(volume.Shape.BlockPages).Pages < volume.Shape.BlockPages;
-        if (!(volume.Settings.Compression.IsOn && MayShrink(volume, data, blocks)) && !savesParity)
+        bool compresses = volume.Settings.Compression.IsOn, mayShrink = compresses && MayShrink(blocks);
+        bool needsTask = savesParity || (compresses && HasPageOfZeros(data))
+            || (mayShrink && !volume.Disappointments.TryPassOver(blocks.Length / volume.Shape.BlockBytes));
+        if (!needsTask)
             return false;
         _waiting.Add(request);
         return true;
@@ -90,13 +93,10 @@ internal sealed class PackPath : IDisposable
             task.Dispose();
     }
 
-    private bool MayShrink(VolumeState volume, ReadOnlySpan<byte> data, ReadOnlySpan<byte> blocks)
+    private bool MayShrink(ReadOnlySpan<byte> blocks)
     {
         _bytesToTrial -= blocks.Length;
-        if (HasPageOfZeros(data))
-            return true;
-        return !blocks.IsEmpty && (_bytesToTrial <= 0 || Sampler.LooksCompressible(blocks))
-            && !volume.Disappointments.TryPassOver(blocks.Length / volume.Shape.BlockBytes);
+        return !blocks.IsEmpty && (_bytesToTrial <= 0 || Sampler.LooksCompressible(blocks));
     }
 
     private static bool HasPageOfZeros(ReadOnlySpan<byte> data)

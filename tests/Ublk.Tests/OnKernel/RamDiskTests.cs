@@ -11,7 +11,8 @@ public sealed class RamDiskTests(Kernel kernel)
     {
         string image = bench.Scratch.NewFile(64 * MiB);
         // No server lives long enough to repay optimising its code.
-        Child Serve() => new("env", "DOTNET_TC_CallCounting=0", "dotnet", $"{AppContext.BaseDirectory}/ramdisk.dll", image);
+        Child Serve() =>
+            new("env", "DOTNET_TC_CallCounting=0", "dotnet", $"{AppContext.BaseDirectory}/ramdisk.dll", image);
         Child server = Serve();
         bench.Undo(() => Run(server.Process.HasExited ? ":" : $"kill {server.Process.Id}"));
         string path = server.ReadLine();
